@@ -1,0 +1,90 @@
+"""The settings of one camera. Positions are fractions of the frame, times are seconds, lengths are metres."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Point = tuple[float, float]
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+Length = Annotated[float, Meta(ge=0, le=10_000)]
+Anchor = Literal["bottom", "centre", "top"]
+DetectorName = Literal["background", "frame-difference", "motion-vectors"]
+Backend = Literal["auto", "cpu", "cuda"]
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The base of every table in the file."""
+
+
+class LineConfig(Settings, kw_only=True):
+    points: tuple[Point, ...]
+    anchor: Anchor = "bottom"
+    method: Literal["tracks", "patches"] = "tracks"
+    dead_band: Annotated[float, Meta(ge=0, le=2)] | None = None  # in object sizes; raise it if waiting is counted
+    classes: tuple[str, ...] = ()
+    wrong_way: Literal["in", "out"] | None = None
+    min_height: Length | None = None
+    max_height: Length | None = None
+    min_distance: Length | None = None
+    max_distance: Length | None = None
+
+
+class ZoneConfig(Settings, kw_only=True):
+    points: tuple[Point, ...]
+    anchor: Anchor = "bottom"
+    classes: tuple[str, ...] = ()
+    loiter_seconds: Seconds | None = None
+
+
+class MaskConfig(Settings, kw_only=True):
+    """A polygon in which nothing is detected."""
+
+    points: tuple[Point, ...]
+
+
+class FollowConfig(Settings, kw_only=True):
+    """Follow one target, from `box` (left, top, width, height) or else from the first thing that moves."""
+
+    box: tuple[float, float, float, float] | None = None
+    give_up_seconds: Seconds = 5.0
+
+
+class CameraConfig(Settings, kw_only=True):
+    source: str = ""
+    username: str | None = None
+    password: str | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    size: tuple[int, int] | None = None  # asked of a device; or that of the frames behind `detections`
+    fps: Annotated[float, Meta(gt=0, le=1000)] | None = None  # asked of a device; or that of pictures with no times
+    input_format: str | None = None  # asked of a device, such as "mjpeg"
+    rtsp_transport: Literal["tcp", "udp"] = "tcp"
+    open_timeout: Seconds = 8.0
+    read_timeout: Seconds = 5.0
+
+    detector: DetectorName = "background"
+    detections: str | None = None
+    model: str | None = None
+    model_labels: str | None = None
+    classes: tuple[str, ...] = ()
+    tracker: str | None = None
+    tracker_options: dict[str, bool | int | float | str | tuple[float, ...]] = {}
+    follow: FollowConfig | None = None
+    backend: Backend = "auto"
+    seed: Annotated[int, Meta(ge=0)] = 0
+
+    right: str | None = None
+    side_by_side: bool = False
+    calibration: tuple[str, ...] | str = ()
+    mount_height: Length | None = None  # of a stereo pair that looks straight down
+
+    tracks_per_second: Annotated[float, Meta(ge=0, le=5)] = 5.0
+    signatures: bool = False
+
+    lines: dict[str, LineConfig] = {}
+    zones: dict[str, ZoneConfig] = {}
+    masks: dict[str, MaskConfig] = {}
+
+    @property
+    def calibration_files(self) -> tuple[str, ...]:
+        return (self.calibration,) if isinstance(self.calibration, str) else self.calibration

@@ -1,0 +1,28 @@
+"""Errors that a user can mend. Each is a sentence with the cause and the mend; the command line prints it as it is."""
+
+import re
+
+# Greedy up to the last @, because a password typed into a URL may hold @, / or # itself.
+_URL_PASSWORD = re.compile(r"(?<=://)([^:/\s]*):\S*@")
+_QUERY_SECRET = re.compile(r"(?i)([?&;_/](?:password|passwd|pwd|pass|token|key|auth|secret)=)[^&\s'\"]*")
+
+
+class EdgetrackError(Exception):
+    """Something failed while running."""
+
+    exit_status = 1
+
+
+class ConfigError(EdgetrackError):
+    """The arguments or the configuration are wrong; trying again will not help."""
+
+    exit_status = 2
+
+
+class SourceError(EdgetrackError):
+    """A camera or stream cannot be read now; it may come back."""
+
+
+def without_passwords(text: str) -> str:
+    """`text` with the secrets in any URL starred out."""
+    return _QUERY_SECRET.sub(r"\1***", _URL_PASSWORD.sub(r"\1:***@", text))

@@ -1,0 +1,151 @@
+"""Everything that a camera has to say. JSON, MessagePack and the JSON Schemas all come from these types.
+
+Fields are only ever added. One that is not known is left out of the payload.
+"""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+Direction = Literal["in", "out"]
+Point = tuple[float, float]  # fractions of the frame
+Metres = tuple[float, float, float]
+
+
+def _version() -> int:
+    # A factory and not a plain default, which `omit_defaults` would leave out of the payload.
+    return 1
+
+
+class InOut(Struct, frozen=True):
+    """Crossings each way."""
+
+    inward: int = field(default=0, name="in")
+    outward: int = field(default=0, name="out")
+
+
+class Totals(Struct, frozen=True, omit_defaults=True):
+    """A line's crossings since its last reset, and the share of each class where a model gives labels."""
+
+    inward: int = field(name="in")
+    outward: int = field(name="out")
+    classes: dict[str, InOut] = {}
+
+
+NO_CROSSINGS = Totals(0, 0)
+
+
+class Event(Struct, kw_only=True, omit_defaults=True, tag_field="type"):
+    """What all events share. A camera leaves `node`, `stream` and `seq` to whoever numbers and stores its events."""
+
+    v: int = field(default_factory=_version)
+    node: str = ""
+    camera: str = ""
+    stream: str = ""
+    seq: int = 0
+    time: float
+    frame: int | None = None
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Crossing(Event, kw_only=True, tag="crossing"):
+    """Something crossed a line. `time` and `frame` say when it crossed, not when that was confirmed."""
+
+    line: str
+    direction: Direction
+    track: int | None = None  # none from a line that counts by patches
+    totals: Totals
+    wrong_way: bool = False
+    label: str | None = None
+    speed: float | None = None  # metres a second
+    xyz: Metres | None = None
+    height: float | None = None
+
+
+class ZoneEvent(Event, kw_only=True, tag="zone"):
+    """A track entered a zone, left it, or has stayed in it too long."""
+
+    zone: str
+    action: Literal["enter", "exit", "loiter"]
+    track: int
+    occupancy: int  # tracks in the zone after this event
+    dwell: float | None = None  # seconds since it entered
+    label: str | None = None
+    speed: float | None = None
+    xyz: Metres | None = None
+
+
+class LineMet(Struct):
+    line: str
+    direction: Direction
+
+
+class TrackEnd(Event, kw_only=True, tag="track_end"):
+    """A track is over. `time` and `frame` are those of its last sighting."""
+
+    track: int
+    duration: float
+    path: list[Point]
+    lines: list[LineMet]
+    zones: list[str]
+    label: str | None = None
+    signature: str | None = None  # its colours, for hand-over between cameras
+
+
+class SceneEvent(Event, kw_only=True, tag="scene"):
+    """Something happened to the whole picture."""
+
+    reason: str
+
+
+class Reset(Event, kw_only=True, tag="reset"):
+    """A line's totals were set to zero by a command."""
+
+    line: str
+    totals: Totals
+
+
+class Gap(Event, kw_only=True, tag="gap"):
+    """The outbox overflowed: the events from `first` to `last` were dropped. The totals still count them."""
+
+    first: int
+    last: int
+
+
+class Trial(Event, kw_only=True, tag="test"):
+    """Sent on command, to try the way from the box to its subscribers."""
+
+
+AnyEvent = Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial
+
+
+class TrackState(Struct, omit_defaults=True):
+    """One live track. `box` is left, top, width and height, in fractions of the frame."""
+
+    id: int
+    box: tuple[float, float, float, float]
+    conf: float
+    occluded: bool = False
+    label: str | None = None
+    xyz: Metres | None = None
+    velocity: Metres | None = None
+    height: float | None = None
+    outline: list[Point] | None = None
+    vertices: list[Point] | None = None
+    density: float | None = None
+
+
+class LiveTracks(Struct, kw_only=True, omit_defaults=True):
+    """The tracks of one camera at one frame."""
+
+    v: int = field(default_factory=_version)
+    camera: str
+    time: float
+    frame: int
+    tracks: list[TrackState]
+
+
+Message = Event | LiveTracks

@@ -1,0 +1,1 @@
+"""From frames to tracks: every mover, or one chosen target."""

@@ -1,0 +1,1 @@
+"""Measures of how much a patch of the picture looks like a target."""

@@ -1,0 +1,1 @@
+"""Estimators of motion: particle, Kalman, RLS and fuzzy."""

@@ -1,0 +1,1 @@
+"""Boxes, lines, polygons and the mapping between pictures and the world."""

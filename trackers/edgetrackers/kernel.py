@@ -1,0 +1,20 @@
+"""The one way a function becomes machine code."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
+VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL while running, and cache the result where that is possible."""
+    options = {"nogil": True, "fastmath": VECTOR_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # A read-only install with no cache folder: compile at each start instead.
+        return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,1 @@
+"""Trackers that follow one chosen target."""

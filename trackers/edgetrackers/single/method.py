@@ -1,0 +1,43 @@
+"""What a tracking method must do. `Tracker` puts the public interface, and its checks, in front of one."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+from edgetrackers.arrays import Box, Image
+from edgetrackers.tracks import Shape
+
+
+class Match(NamedTuple):
+    box: Box
+    confidence: float  # 0 to 1
+    found: bool  # False while the target is hidden or lost; the box is then a forecast
+
+
+class Method(ABC):
+    """Searching and learning are separate steps, so that a wrapper can hold the model while the target is hidden.
+
+    Images are 8-bit, BGR or grey, of one size and kind for the life of a target, and may be views with padded rows.
+    Boxes are finite and at least 2 pixels a side, but may lie partly or wholly outside the image.
+    """
+
+    uses_colour: ClassVar[bool] = True  # If not, the daemon hands over the brightness plane and converts nothing.
+    uses_whole_frame: ClassVar[bool] = False  # If not, it reads only pixels within three box sizes of the target.
+
+    @abstractmethod
+    def start(self, image: Image, box: Box) -> None:
+        """Forget any earlier target and take `box` as the new one."""
+
+    @abstractmethod
+    def locate(self, image: Image) -> Match:
+        """Find the target in the next frame. Moves the estimate; leaves the appearance model alone."""
+
+    @abstractmethod
+    def move_to(self, box: Box) -> None:
+        """Take `box` as the present estimate, from a forecast or a detector. The model stays as it is."""
+
+    def learn(self, image: Image, box: Box) -> None:  # noqa: B027 - a fixed model learns nothing
+        """Update the appearance model from a box that is trusted."""
+
+    def shape(self) -> Shape | None:
+        """What the last `locate` measured beyond a box."""
+        return None

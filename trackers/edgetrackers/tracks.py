@@ -1,0 +1,49 @@
+"""What is known, at one frame, of everything being followed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edgetrackers.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """What some trackers measure beyond a box. Points are rows of x, y in pixels."""
+
+    outline: Floats | None = None  # a silhouette's corners
+    vertices: Floats | None = None  # a mesh's vertices, row by row
+    density: float | None = None  # the integral along a probe line
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a track is in the world, in metres and metres a second."""
+
+    xyz: tuple[float, float, float]
+    velocity: tuple[float, float, float] | None = None
+    height: float | None = None
+    distance: float | None = None  # from the camera or scanner
+
+
+@dataclass(frozen=True, slots=True)
+class Tracks:
+    """Columns, with a row for each live track. The arrays are this frame's own: later frames do not change them."""
+
+    ids: Integers = field(default_factory=lambda: np.zeros(0, np.int64))  # from 1, never used twice
+    boxes: Floats = field(default_factory=lambda: np.zeros((0, 4)))  # left, top, width, height, in pixels
+    confidences: Floats = field(default_factory=lambda: np.zeros(0))  # 0 to 1
+    # A track is listed from its first sighting, so that rules know its whole path, but reported only once confirmed.
+    confirmed: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    # A hidden track's box is a forecast, which no rule acts on.
+    hidden: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    # These are keyed by id, and hold only the tracks for which they are known.
+    labels: Mapping[int, str] = field(default_factory=dict)
+    shapes: Mapping[int, Shape] = field(default_factory=dict)
+    places: Mapping[int, Place] = field(default_factory=dict)
+    # What began at this frame and concerns the whole picture: "light_change", "covered", "frozen", ...
+    scene: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
