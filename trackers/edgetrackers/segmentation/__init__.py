@@ -1,0 +1,1 @@
+"""Cutting a silhouette out of a picture."""
