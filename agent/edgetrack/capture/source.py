@@ -6,6 +6,8 @@ from typing import Self
 
 from edgetrack.frame import Frame
 
+DEFAULT_FPS = 25.0  # where neither the source nor the configuration says
+
 
 class Source(ABC):
     """An open camera, stream or recording. Opening raises `ConfigError` if it can never work, else `SourceError`."""

@@ -1,0 +1,103 @@
+"""Who sets the pace: the recording's clock, or the camera."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from edgetrack.capture.source import Source
+from edgetrack.frame import Frame
+
+# A recording made on motion may skip hours, and nobody wants to sit through those.
+LONGEST_PAUSE_SECONDS = 2.0
+CLOSE_WAIT_SECONDS = 1.0
+
+
+class _Wrapper(Source):
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.live, self.fps, self.frame_count = source.live, source.fps, source.frame_count
+
+    def close(self) -> None:
+        self._source.close()
+
+
+class Paced(_Wrapper):
+    """A recording at its own speed. A reader that falls behind catches up; no frame is dropped."""
+
+    def frames(self) -> Iterator[Frame]:
+        start = None
+        for frame in self._source.frames():
+            start = time.monotonic() - frame.seconds if start is None else start
+            wait = start + frame.seconds - time.monotonic()
+            if wait > 0:
+                time.sleep(min(wait, LONGEST_PAUSE_SECONDS))
+                start -= max(wait - LONGEST_PAUSE_SECONDS, 0)
+            frame.arrived, frame.time, self.damaged = time.monotonic(), time.time(), self._source.damaged
+            yield frame
+
+
+class Looped(_Wrapper):
+    """A recording over and over. Each round numbers its frames from 1, which tells the camera that it is a new stream."""
+
+    def __init__(self, source: Source, reopen: Callable[[], Source]) -> None:
+        super().__init__(source)
+        self._reopen, self.frame_count = reopen, None
+
+    def frames(self) -> Iterator[Frame]:
+        while True:
+            damaged_before = self.damaged
+            for frame in self._source.frames():
+                self.damaged = damaged_before + self._source.damaged
+                yield frame
+            self._source.close()
+            self._source = self._reopen()
+
+
+class NewestFrame(_Wrapper):
+    """A live source, read by a thread of its own, so that a slow reader gets the newest frame and not a backlog."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._changed = threading.Condition()
+        self._newest: Frame | None = None
+        self._error: Exception | None = None
+        self._closed = False
+        self._thread = threading.Thread(target=self._read, name="capture", daemon=True)
+        self._thread.start()
+
+    def frames(self) -> Iterator[Frame]:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._newest or self._error or self._closed)
+                frame, self._newest = self._newest, None
+            if frame is not None:
+                yield frame
+            elif self._error and not self._closed:
+                raise self._error
+            else:
+                return
+
+    def close(self) -> None:
+        """Any thread may call this; `frames` then ends at once."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        self._thread.join(CLOSE_WAIT_SECONDS)
+
+    def _read(self) -> None:
+        # Only this thread touches the source: closing a decoder that is in use would crash the process.
+        try:
+            with self._source:
+                for frame in self._source.frames():
+                    with self._changed:
+                        if self._closed:
+                            return
+                        self.dropped += self._newest is not None
+                        self._newest, self.damaged = frame, self._source.damaged
+                        self._changed.notify_all()
+        except Exception as error:
+            self._error = error
+        finally:
+            with self._changed:
+                self._closed |= self._error is None
+                self._changed.notify_all()

@@ -1,0 +1,44 @@
+"""From the decoder's frame to a `Picture`, with no copy where the pixel format allows."""
+
+import av
+import numpy as np
+from av.video.plane import VideoPlane
+
+from edgetrack.capture.thermal import ThermalWindow
+from edgetrackers.arrays import Image
+from edgetrackers.picture import Picture
+
+# For each planar format that is used as it is: which rows and columns of its colour planes make 4:2:0.
+_COLOUR_STEPS = {
+    "yuv420p": (1, 1),
+    "yuvj420p": (1, 1),
+    "yuv422p": (2, 1),
+    "yuvj422p": (2, 1),
+    "yuv444p": (2, 2),
+    "yuvj444p": (2, 2),
+}
+_FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
+
+
+def picture_of(frame: av.VideoFrame, thermal: ThermalWindow) -> Picture:
+    name = frame.format.name
+    if name == "gray":
+        return Picture(_rows(frame.planes[0]), frame.width, full_range=True)
+    if name.startswith("gray"):
+        return Picture.from_image(thermal.to_grey(frame.to_ndarray(format="gray16le")))
+    if name not in _COLOUR_STEPS:
+        frame, name = frame.reformat(format="yuv420p"), "yuv420p"
+    y, u, v = map(_rows, frame.planes)
+    down, across = _COLOUR_STEPS[name]
+    if down > 1:
+        u, v = np.ascontiguousarray(u[::down, ::across]), np.ascontiguousarray(v[::down, ::across])
+    return Picture(y, frame.width, u, v, full_range=name.startswith("yuvj") or frame.color_range == _FULL_RANGE)
+
+
+def upright(picture: Picture, degrees: int) -> Picture:
+    """The picture as a player shows it, for a recording that asks to be turned anticlockwise, as phones' do."""
+    return Picture.from_image(np.ascontiguousarray(np.rot90(picture.bgr(), round(degrees / 90))))
+
+
+def _rows(plane: VideoPlane) -> Image:
+    return np.ndarray((plane.height, plane.line_size), np.uint8, plane)
