@@ -129,6 +129,7 @@ class TrackState(Struct, omit_defaults=True):
     box: tuple[float, float, float, float]
     conf: float
     occluded: bool = False
+    followed: bool = False  # the chosen target
     label: str | None = None
     xyz: Metres | None = None
     velocity: Metres | None = None

@@ -42,6 +42,7 @@ class Tracks:
     labels: Mapping[int, str] = field(default_factory=dict)
     shapes: Mapping[int, Shape] = field(default_factory=dict)
     places: Mapping[int, Place] = field(default_factory=dict)
+    followed: int | None = None  # the id of the chosen target, where one is being followed
     # What began at this frame and concerns the whole picture: "light_change", "covered", "frozen", ...
     scene: tuple[str, ...] = ()
 

@@ -1,0 +1,144 @@
+"""One camera's step: a frame in, messages out. It does no I/O and reads no clock, so a recording replays exactly."""
+
+import itertools
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import msgspec
+
+from edgetrack.config.camera import CameraConfig
+from edgetrack.frame import Frame
+from edgetrack.messages import NO_CROSSINGS, Event, Message, Reset, Totals
+from edgetrack.reporter import Reporter
+from edgetrack.rules.rule import Moment
+from edgetrack.rules.rulebook import Rulebook
+from edgetrack.tracking.follow import FollowTracking, Target, together
+from edgetrack.tracking.interface import Locator, Tracking
+from edgetrack.tracking.movers import MoverTracking
+from edgetrack.tracking.numbering import Numbering
+from edgetrack.warm_up import rehearsal
+from edgetrackers.arrays import Box, Image
+from edgetrackers.tracks import Tracks
+
+
+class Camera:
+    """Not thread-safe: one thread makes every call."""
+
+    def __init__(
+        self, name: str, config: CameraConfig, totals: Mapping[str, Totals] = MappingProxyType({}), live: bool = False
+    ) -> None:
+        self.name, self.config, self._live = name, config, live
+        self._ids = itertools.count(1)
+        self._rules = Rulebook(config, totals)
+        self._shed_level = 0
+        self._start()
+
+    def _start(self) -> None:
+        self._tracking, self._locator = _make_tracking(self.config, self._live), _make_locator(self.config)
+        self._tracking.shed(self._shed_level)
+        self._numbering, self._target_numbering = Numbering(self._ids), Numbering(self._ids)
+        self._reporter = Reporter(self.name, self.config.tracks_per_second)
+        self._target: Target | None = None
+        self._last: Moment | None = None
+        self.tracks = Tracks()
+
+    def step(self, frame: Frame) -> list[Message]:
+        restarted = self._last is not None and frame.number <= self._last.frame
+        earlier = self.finish() if restarted else []
+        tracks = self._tracking.update(frame)
+        if self._locator:
+            tracks = self._locator.locate(tracks, frame)
+        tracks = self._numbering.apply(tracks)
+        events = self._rules.observe(tracks, frame)
+        if self._target:  # It is one of the movers too, so the rules must not see it.
+            tracks = together(tracks, self._target_numbering.apply(self._target.update(frame)))
+        self.tracks, self._last = tracks, Moment.of(frame)
+        return [*earlier, *self._signed(events), *self._reporter.report(tracks, frame)]
+
+    def finish(self) -> list[Message]:
+        """The stream is over or lost: end every track. The totals stay, and the next frame may start a new stream."""
+        events = self._rules.finish()
+        if self._last is not None:
+            self._tracking.close()
+            self._start()
+        return self._signed(events)
+
+    def warm_up(self) -> None:
+        """Compile the kernels that these settings use, which would otherwise hold up the first live frames."""
+        understudy = Camera(self.name, self.config)
+        for frame in rehearsal(self.config):
+            understudy.step(frame)
+        understudy.close()
+
+    def reconfigure(self, config: CameraConfig) -> list[Message] | None:
+        """Apply new lines, zones and masks, keeping the tracks. None if more differs: that takes a new camera."""
+        if msgspec.structs.replace(self.config, lines=config.lines, zones=config.zones, masks=config.masks) != config:
+            return None
+        if config.masks != self.config.masks:
+            self._tracking.set_masks(config.masks)
+        self.config = config
+        return self._signed(self._rules.reconfigure(config))
+
+    def reset_counts(self, line: str | None = None, time: float | None = None) -> list[Message]:
+        """Zero one line's totals, or all. The events carry `time`, or else that of the last frame."""
+        if line is not None and line not in self.config.lines:
+            raise ValueError(f"the camera {self.name!r} has no line named {line!r}")
+        last = self._last or Moment(0, 0.0, 0.0)
+        events: list[Event] = []
+        for name in self.config.lines if line is None else [line]:
+            self._rules.reset(name)
+            when = round(last.time if time is None else time, 3)
+            events.append(Reset(time=when, frame=last.frame or None, line=name, totals=NO_CROSSINGS))
+        return self._signed(events)
+
+    def follow(self, box: Box | None) -> None:
+        """Follow the target in `box` (fractions) from the next frame, or stop. A counting camera goes on counting."""
+        if isinstance(self._tracking, FollowTracking):
+            self._tracking.target.choose(box)
+        else:
+            self._target = self._target or Target(self.config)
+            self._target.choose(box)
+
+    def shed(self, level: int) -> None:
+        self._shed_level = level
+        self._tracking.shed(level)
+
+    def motion_mask(self) -> Image | None:
+        return self._tracking.motion_mask()
+
+    def close(self) -> None:
+        self._tracking.close()
+
+    @property
+    def totals(self) -> dict[str, Totals]:
+        return self._rules.totals
+
+    @property
+    def occupancy(self) -> dict[str, int]:
+        return self._rules.occupancy
+
+    @property
+    def activity(self) -> int | None:
+        """How much moves, from 1 to 5, where the motion vectors say."""
+        return getattr(self._tracking, "activity", None)
+
+    def _signed(self, events: list[Event]) -> list[Message]:
+        for event in events:
+            event.camera = self.name
+        return [*events]
+
+
+def _make_tracking(config: CameraConfig, live: bool) -> Tracking:
+    if config.source.startswith("scan://"):
+        from edgetrack.tracking.scanner import ScannerTracking
+
+        return ScannerTracking(config)
+    return FollowTracking(config, live) if config.follow else MoverTracking(config, live)
+
+
+def _make_locator(config: CameraConfig) -> Locator | None:
+    if not config.calibration_files or config.source.startswith("scan://"):
+        return None
+    from edgetrack.metres import make_locator
+
+    return make_locator(config)

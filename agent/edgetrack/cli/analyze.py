@@ -1,0 +1,85 @@
+"""`edgetrack analyze`: a recording at full speed, ending with a table of counts."""
+
+import argparse
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+
+from edgetrack.camera import Camera
+from edgetrack.capture import is_live, open_source
+from edgetrack.cli.camera_flags import add_camera_flags, chosen_camera
+from edgetrack.cli.playback import OUTPUTS, add_output_flags, play
+from edgetrack.errors import ConfigError
+from edgetrack.messages import Message, SceneEvent, TrackEnd, ZoneEvent
+
+EXAMPLES = """examples:
+  edgetrack analyze street.mp4 --line gate=0.1,0.6,0.9,0.6 --video annotated.mp4
+  edgetrack analyze site.toml --camera door --events events.jsonl
+  edgetrack analyze --detections det.txt --fps 30 --size 1920x1080 --tracks tracks.txt"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EXAMPLES
+    add_camera_flags(parser)
+    parser.add_argument("--camera", metavar="NAME", help="which camera of a configuration file")
+    add_output_flags(parser, OUTPUTS)
+
+
+def run(args: argparse.Namespace) -> int:
+    name, config = chosen_camera(args)
+    if args.positions and not config.calibration_files and not config.source.startswith("scan://"):
+        raise ConfigError("--positions needs a calibration to measure in metres; add --calibration FILE")
+    summary = _Summary()
+    with closing(Camera(name, config)) as camera:
+        if is_live(config):
+            camera.warm_up()
+        # Times count from the start of a recording, so that the same input gives the same events.
+        with open_source(config, epoch=0.0) as source:
+            played = play(source, camera, args, summary.note)
+    damaged = f", {source.damaged} damaged frames skipped" if source.damaged else ""
+    print(f"{played.frames} frames, {played.seconds:.1f} s, {summary.tracks} tracks{damaged}")
+    summary.print(camera)
+    if played.stopped_by:
+        raise played.stopped_by
+    return 0
+
+
+class _Summary:
+    def __init__(self) -> None:
+        self.tracks = 0
+        self._visits: Counter[str] = Counter()
+        self._dwell: dict[str, float] = {}
+        self._scenes: Counter[str] = Counter()
+
+    def note(self, messages: list[Message]) -> None:
+        for message in messages:
+            if isinstance(message, TrackEnd):
+                self.tracks += 1
+            elif isinstance(message, ZoneEvent) and message.action == "exit":
+                self._visits[message.zone] += 1
+                self._dwell[message.zone] = self._dwell.get(message.zone, 0.0) + (message.dwell or 0.0)
+            elif isinstance(message, SceneEvent):
+                self._scenes[message.reason] += 1
+
+    def print(self, camera: Camera) -> None:
+        lines: list[Sequence[object]] = []
+        for name, totals in camera.totals.items():
+            lines.append((name, totals.inward, totals.outward))
+            lines += [(f"  {label}", share.inward, share.outward) for label, share in sorted(totals.classes.items())]
+        _print_table(("line", "in", "out"), lines)
+        zones = [(name, self._visits[name], self._mean_dwell(name)) for name in camera.config.zones]
+        _print_table(("zone", "visits", "mean dwell"), zones)
+        _print_table(("scene", "times"), sorted(self._scenes.items()))
+
+    def _mean_dwell(self, zone: str) -> str:
+        return f"{self._dwell[zone] / self._visits[zone]:.1f} s" if self._visits[zone] else "-"
+
+
+def _print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    if not rows:
+        return
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print()
+    for name, *figures in cells:
+        print(name.ljust(widths[0]), *(f.rjust(width + 2) for f, width in zip(figures, widths[1:], strict=True)))

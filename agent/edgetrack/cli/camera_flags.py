@@ -1,0 +1,136 @@
+"""The flags that describe a camera, which `run`, `analyze` and `bench` share."""
+
+import argparse
+import typing
+import unicodedata
+from typing import Any
+
+from edgetrack.config.camera import Backend, CameraConfig, DetectorName, Point
+from edgetrack.config.checks import check_camera
+from edgetrack.config.convert import convert_table
+from edgetrack.errors import ConfigError
+from edgetrackers import names as tracker_names
+
+_SAME_AS_KEYS = (
+    "source",
+    "detector",
+    "model",
+    "classes",
+    "tracker",
+    "right",
+    "side_by_side",
+    "calibration",
+    "detections",
+    "fps",
+    "size",
+    "backend",
+    "seed",
+)
+
+
+def add_camera_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        metavar="SOURCE",
+        nargs="?",
+        help="a video file, a folder of pictures, a device such as /dev/video0, an rtsp:// or http:// URL, "
+        "or a configuration file (.toml)",
+    )
+    flag = parser.add_argument_group("the camera (positions are fractions of the frame, from 0 to 1)").add_argument
+    shape: dict[str, Any] = {"action": "append", "type": _shape, "default": []}
+    flag(
+        "--line", **shape, metavar="NAME=X1,Y1,X2,Y2", help="a tripwire; drawn left to right, `in` is down; may repeat"
+    )
+    flag("--zone", **shape, metavar="NAME=X1,Y1,...", help="a polygon whose visitors are reported; may repeat")
+    flag("--mask", **shape, metavar="NAME=X1,Y1,...", help="a polygon in which nothing is detected; may repeat")
+    flag("--line-method", choices=("tracks", "patches"), help="how the lines count (default: tracks)")
+    flag("--detector", choices=typing.get_args(DetectorName), help="what finds motion (default: background)")
+    flag("--model", metavar="FILE.onnx", help="add a neural detector; its family is told from the file")
+    flag("--classes", type=_words, metavar="NAME,...", help="with --model: track only these, such as person,car")
+    flag(
+        "--tracker",
+        choices=tracker_names(),
+        metavar="NAME",
+        help="what carries a track between detections: %(choices)s",
+    )
+    flag("--right", metavar="SOURCE", help="the right camera of a stereo pair")
+    flag("--side-by-side", action="store_true", default=None, help="SOURCE holds a stereo pair in one frame")
+    flag("--calibration", action="append", metavar="FILE", help="a stereo or ground calibration; may repeat")
+    flag("--detections", metavar="FILE", help="MOTChallenge boxes in place of a detector")
+    flag("--fps", type=float, metavar="N", help="the frame rate of pictures or detections, or one to ask of a device")
+    flag("--size", type=_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")
+    flag("--backend", choices=typing.get_args(Backend), help="where the kernels run (default: auto)")
+    flag("--seed", type=int, metavar="N", help="for the trackers that draw random numbers (default: 0)")
+    flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
+
+
+def camera_from_flags(args: argparse.Namespace) -> CameraConfig:
+    table = {key: getattr(args, key) for key in _SAME_AS_KEYS if getattr(args, key) is not None}
+    for kind in ("line", "zone", "mask"):
+        shapes = table[f"{kind}s"] = {}
+        for name, points in getattr(args, kind):
+            if name in shapes:
+                raise ConfigError(f"two {kind}s are named {name!r}; give each a name of its own")
+            shapes[name] = {"points": points}
+    if args.line_method:
+        table["lines"] = {name: line | {"method": args.line_method} for name, line in table["lines"].items()}
+    camera = convert_table(table, CameraConfig)
+    check_camera("", camera)
+    return camera
+
+
+def names_a_config(args: argparse.Namespace) -> bool:
+    """Whether SOURCE is a configuration file, which then leaves no room for the camera's flags."""
+    if not (args.source or "").lower().endswith(".toml"):
+        return False
+    for key in (*_SAME_AS_KEYS[1:], "line", "zone", "mask", "line_method"):
+        if getattr(args, key) not in (None, []):
+            raise ConfigError(f"--{key.replace('_', '-')} cannot go with a configuration file; set it in {args.source}")
+    return True
+
+
+def chosen_camera(args: argparse.Namespace) -> tuple[str, CameraConfig]:
+    """The name and settings of the one camera that the flags, or a configuration file and --camera, describe."""
+    if not names_a_config(args):
+        return args.camera or "main", camera_from_flags(args)
+    from edgetrack.config.load import load_config
+
+    cameras = load_config(args.source).cameras
+    name = args.camera or next(iter(cameras))
+    if name not in cameras or (len(cameras) > 1 and not args.camera):
+        raise ConfigError(f"choose one of the cameras in {args.source} with --camera: {', '.join(cameras)}")
+    return name, cameras[name]
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers parted by commas") from None
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def _shape(text: str) -> tuple[str, list[Point]]:
+    name, equals, listed = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} has no name; write it as NAME={text}")
+    values = numbers(listed)
+    if len(values) % 2:
+        raise argparse.ArgumentTypeError(f"{text!r} has an odd count of numbers; each point needs an x and a y")
+    return unicodedata.normalize("NFC", name), list(zip(values[::2], values[1::2], strict=True))
+
+
+def _size(text: str) -> tuple[int, int]:
+    width, _, height = text.lower().partition("x")
+    if not (width.isdecimal() and height.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1920x1080")
+    return int(width), int(height)
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]

@@ -1,0 +1,97 @@
+"""`edgetrack follow`: one chosen target through a recording."""
+
+import argparse
+import math
+from contextlib import closing
+
+from edgetrack.camera import Camera
+from edgetrack.capture import open_source
+from edgetrack.cli.camera_flags import numbers, positive_integer
+from edgetrack.cli.playback import add_output_flags, play
+from edgetrack.config.camera import CameraConfig, FollowConfig
+from edgetrack.errors import ConfigError
+from edgetrack.messages import Message
+from edgetrackers import names
+from edgetrackers.arrays import Box
+from edgetrackers.single.tracker import SMALLEST_SIDE_PX
+
+EXAMPLES = """examples:
+  edgetrack follow drone.mp4 --box 410,220,36,80 --video followed.mp4
+  edgetrack follow drone.mp4 --box 410,220,36,80 --tracker ssim-pf --option particles=200 --tracks boxes.txt
+
+To publish the target over MQTT, give a camera a [cameras.NAME.follow] table and use `edgetrack run`."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EXAMPLES
+    flag = parser.add_argument
+    flag("source", metavar="SOURCE", help="a video file, a folder of pictures, a device or a URL")
+    flag(
+        "--box",
+        type=numbers,
+        metavar="X,Y,W,H",
+        help="the target in the first frame: left, top, width and height, in pixels, or in fractions of the frame "
+        "if none is above 1 (default: the first thing that moves)",
+    )
+    flag("--tracker", choices=names(), default="auto", metavar="NAME", help="%(choices)s (default: auto)")
+    flag(
+        "--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="one of the tracker's options"
+    )
+    flag("--fps", type=positive_integer, metavar="N", help="the frame rate of a folder of pictures")
+    flag("--seed", type=int, default=0, metavar="N", help="for the trackers that draw random numbers (default: 0)")
+    flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
+    add_output_flags(parser, ("tracks", "events", "video"))
+
+
+def run(args: argparse.Namespace) -> int:
+    box = _fractions(args.box, CameraConfig(source=args.source)) if args.box else None
+    # A chosen target is looked for to the end; only a first mover gives way to the next.
+    follow = FollowConfig(box=box, give_up_seconds=math.inf) if box else FollowConfig()
+    config = CameraConfig(
+        source=args.source,
+        fps=args.fps,
+        tracker=args.tracker,
+        tracker_options=dict(args.option),
+        seed=args.seed,
+        follow=follow,
+    )
+    sightings, last_box = 0, None
+
+    def note(_: list[Message]) -> None:
+        nonlocal sightings, last_box
+        if len(camera.tracks) and not camera.tracks.hidden[0]:
+            sightings, last_box = sightings + 1, camera.tracks.boxes[0]
+
+    with closing(Camera("main", config)) as camera, open_source(config, epoch=0.0) as source:
+        played = play(source, camera, args, note)
+    print(f"{played.frames} frames, {played.seconds:.1f} s; the target was in sight in {sightings} of them")
+    if last_box is not None:
+        print("last seen at {:.0f},{:.0f},{:.0f},{:.0f}".format(*last_box))
+    if played.stopped_by:
+        raise played.stopped_by
+    return 0
+
+
+def _fractions(box: list[float], config: CameraConfig) -> Box:
+    if len(box) != 4 or not all(map(math.isfinite, box)):
+        raise ConfigError("--box takes four numbers: left, top, width and height")
+    with open_source(config) as source:
+        width, height = next(source.frames()).size
+    x, y, w, h = box if max(box) > 1 else (box[0] * width, box[1] * height, box[2] * width, box[3] * height)
+    if min(w, h) < SMALLEST_SIDE_PX:
+        raise ConfigError(f"--box is {w:g} by {h:g} pixels; make each side {SMALLEST_SIDE_PX:g} or more")
+    if x >= width or y >= height or x + w <= 0 or y + h <= 0:
+        raise ConfigError(f"--box lies outside the {width}x{height} frame; give left, top, width and height")
+    return x / width, y / height, w / width, h / height
+
+
+def _option(text: str) -> tuple[str, bool | int | float | str | tuple[float, ...]]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} has no value; write it as KEY=VALUE")
+    if value in ("true", "false"):
+        return key, value == "true"
+    try:
+        return key, tuple(numbers(value)) if "," in value else int(value) if value.isdecimal() else float(value)
+    except ValueError:
+        return key, value

@@ -1,0 +1,1 @@
+"""The files that `analyze` and `follow` write."""

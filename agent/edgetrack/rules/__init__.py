@@ -1,0 +1,1 @@
+"""Rules turn tracks into events."""

@@ -1,0 +1,78 @@
+"""All the rules of one camera, kept in step with its settings."""
+
+from collections.abc import Mapping
+
+from edgetrack.config.camera import CameraConfig, LineConfig, ZoneConfig
+from edgetrack.frame import Frame
+from edgetrack.messages import NO_CROSSINGS, Event, SceneEvent, Totals
+from edgetrack.rules.rule import Rule
+from edgetrack.rules.summary import Summaries
+from edgetrack.rules.tally import Tally
+from edgetrack.rules.tripwire import Tripwire
+from edgetrack.rules.zones import Zone
+from edgetrackers.tracks import Tracks
+
+
+class Rulebook:
+    def __init__(self, config: CameraConfig, totals: Mapping[str, Totals]) -> None:
+        self._stored_totals = totals
+        self._config = config
+        # A line that is removed keeps its tally, so that putting it back never lowers a total.
+        self._tallies: dict[str, Tally] = {}
+        self._start()
+
+    def _start(self) -> None:
+        self._lines = {name: self._line(name, line) for name, line in self._config.lines.items()}
+        self._zones = {name: Zone(name, zone) for name, zone in self._config.zones.items()}
+        self._summaries = Summaries()
+
+    def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:
+        time = round(frame.time, 3)
+        events: list[Event] = [SceneEvent(time=time, frame=frame.number, reason=reason) for reason in tracks.scene]
+        for rule in self._rules():
+            events += rule.observe(tracks, frame)
+        return events + self._summaries.observe(tracks, frame, events)
+
+    def finish(self) -> list[Event]:
+        """End every track, and be ready for a new stream."""
+        events = [event for rule in self._rules() for event in rule.finish()]
+        events += self._summaries.finish(events)
+        self._start()
+        return events
+
+    def reconfigure(self, config: CameraConfig) -> list[Event]:
+        """Replace the lines and zones that changed; the others keep what they know."""
+        old, self._config = self._config, config
+        gone = [self._lines.pop(name) for name in _changed(old.lines, config.lines)]
+        gone += [self._zones.pop(name) for name in _changed(old.zones, config.zones)]
+        events = [event for rule in gone for event in rule.finish()]
+        self._lines = {name: self._lines.get(name) or self._line(name, line) for name, line in config.lines.items()}
+        self._zones = {name: self._zones.get(name) or Zone(name, zone) for name, zone in config.zones.items()}
+        return events
+
+    @property
+    def totals(self) -> dict[str, Totals]:
+        return {name: self._tallies[name].totals for name in self._lines}
+
+    @property
+    def occupancy(self) -> dict[str, int]:
+        return {name: zone.occupancy for name, zone in self._zones.items()}
+
+    def reset(self, line: str) -> None:
+        self._tallies[line].totals = NO_CROSSINGS
+
+    def _rules(self) -> tuple[Rule, ...]:
+        return *self._lines.values(), *self._zones.values()
+
+    def _line(self, name: str, config: LineConfig) -> Rule:
+        totals = self._tallies[name].totals if name in self._tallies else self._stored_totals.get(name, NO_CROSSINGS)
+        tally = self._tallies[name] = Tally(name, config, totals)
+        if config.method == "patches":
+            from edgetrack.rules.patches import PatchTripwire
+
+            return PatchTripwire(name, config, tally)
+        return Tripwire(name, config, tally)
+
+
+def _changed(old: Mapping[str, LineConfig | ZoneConfig], new: Mapping[str, LineConfig | ZoneConfig]) -> list[str]:
+    return [name for name in old if old[name] != new.get(name)]
