@@ -37,7 +37,7 @@ class Paced(_Wrapper):
 
 
 class Looped(_Wrapper):
-    """A recording over and over. Each round numbers its frames from 1, which tells the camera that it is a new stream."""
+    """A recording over and over. Each round counts from frame 1, which tells the camera that the stream is new."""
 
     def __init__(self, source: Source, reopen: Callable[[], Source]) -> None:
         super().__init__(source)

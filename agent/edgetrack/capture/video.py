@@ -28,6 +28,9 @@ _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")
 # These carry no timestamps, and FFmpeg makes some up at 25 frames a second.
 _UNTIMED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
 MAX_READ_ERRORS_IN_A_ROW = 50
+# A device is polled, because a blocking read would wait in the driver, where no timeout reaches it.
+_NO_BLOCKING = av.container.Flags.non_block.value
+POLL_SECONDS = 0.004
 
 
 class Video(Source):
@@ -90,17 +93,21 @@ class Video(Source):
                 raise SourceError(f"{self._name} sends data but no picture; check the camera's codec settings")
 
     def _packets(self) -> Iterator["av.Packet[av.VideoStream] | None"]:
-        errors = 0
+        errors, last_packet = 0, time.monotonic()
         while errors < MAX_READ_ERRORS_IN_A_ROW:
             try:
                 for packet in self._container.demux(self._stream):
-                    errors = 0
+                    errors, last_packet = 0, time.monotonic()
                     yield packet
                 return
+            except BlockingIOError:
+                if time.monotonic() - last_packet > self._config.read_timeout:
+                    raise self._lost(TimeoutError()) from None
+                time.sleep(POLL_SECONDS)
             except av.InvalidDataError:
                 errors += 1
             except (av.FFmpegError, OSError) as error:
-                raise SourceError(f"{self._name} was lost: {self._reason(error, self._config.read_timeout)}") from None
+                raise self._lost(error) from None
         log.warning("%s is damaged from here on; the rest is skipped", self._name)
         yield None  # for the frames that the decoder still holds
 
@@ -142,6 +149,9 @@ class Video(Source):
         stream.codec_context.options = options
         return stream
 
+    def _lost(self, error: av.FFmpegError | OSError) -> SourceError:
+        return SourceError(f"{self._name} was lost: {self._reason(error, self._config.read_timeout)}")
+
     def _no_video(self) -> Exception:
         if self._remote:
             return SourceError(f"{self._name} sends no video that can be decoded; check the address")
@@ -175,8 +185,7 @@ def _device(config: CameraConfig) -> tuple[str, dict[str, str]]:
         "framerate": config.fps and f"{config.fps:g}",
         "input_format": config.input_format,
     }
-    # A blocking read would wait in the driver, where no timeout reaches it.
-    return path, {"fflags": "+nonblock"} | {key: str(value) for key, value in asked.items() if value}
+    return path, {"fflags": f"+{_NO_BLOCKING}"} | {key: str(value) for key, value in asked.items() if value}
 
 
 def _stream(config: CameraConfig) -> tuple[str, dict[str, str]]:

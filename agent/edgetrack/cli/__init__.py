@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with `add_arguments` and `run`, imported only when it is the one asked for."""
+"""The command line. Each command is a module with `add_arguments` and `run`, imported only when asked for."""
 
 import argparse
 import importlib

@@ -17,7 +17,7 @@ class _TextFile:
 
 
 class EventsWriter(_TextFile):
-    """One JSON object a line, numbered as the outbox would. Node and stream are fixed, so that two runs compare equal."""
+    """One JSON object a line, numbered as the outbox would. Node and stream are fixed, so that runs compare equal."""
 
     _seq = 0
 

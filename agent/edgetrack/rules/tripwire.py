@@ -98,7 +98,7 @@ class Tripwire:
         walk.net = 0
 
     def _inherit(self, walk: Walk, now: Moment) -> None:
-        """Carry on from a track that was lost here, so that a change of id on the line neither adds nor loses a count."""
+        """Carry on from a track that was lost here, so that a new id on the line neither adds nor loses a count."""
         reach = HANDOVER_HEIGHTS * walk.height
         out_of_sight = (other for other in self._walks.values() if other.confirmed and other.seen.frame < now.frame - 1)
         near = [
