@@ -1,0 +1,1 @@
+"""The trackerless tripwire of Zhai et al. (2011): crossings from the pixels along a line alone."""
