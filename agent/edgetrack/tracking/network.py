@@ -1,0 +1,102 @@
+"""The network's place in a camera's step: between the motion detector and the tracker."""
+
+import logging
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edgetrack.config.camera import CameraConfig
+from edgetrack.errors import EdgetrackError
+from edgetrack.frame import Frame
+from edgetrack.tracking.network_model import open_detector
+from edgetrackers.arrays import Floats
+from edgetrackers.detections import Detections
+from edgetrackers.network.attention import Attention, Look
+from edgetrackers.network.carry import Carrier
+from edgetrackers.network.fusion import credible, fuse
+from edgetrackers.picture import Picture
+from edgetrackers.tracks import Tracks
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class _Question:
+    """A look, and the moment that it is of."""
+
+    look: Look
+    picture: Picture
+    seconds: float
+    blobs: Floats
+    expected: Tracks
+
+
+class NetworkStage:
+    """A recording waits for each answer, so its results never vary. A live camera goes on, and uses the answer late."""
+
+    def __init__(self, config: CameraConfig, live: bool) -> None:
+        self._detector = open_detector(config)
+        self._classes = frozenset(config.classes)
+        self._attention = Attention(self._detector.network.size, self._detector.network.resizable)
+        self._carrier = Carrier()
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="network") if live else None
+        self._asked: tuple[_Question, Future[Detections]] | None = None
+        self._picture_size = (0, 0)
+        self._resting = False
+
+    def refine(self, frame: Frame, blobs: Detections, expected: Tracks) -> Detections:
+        """`blobs`, with the network's boxes in place of those that it knows. `expected` are the tracks' forecasts."""
+        picture = frame.picture
+        if picture is None:
+            return blobs
+        if picture.size != self._picture_size:
+            self._picture_size, self._carrier = picture.size, Carrier()
+        self._collect()
+        if not self._resting and self._asked is None:
+            look = self._attention.choose(blobs.boxes, expected, picture.size, frame.seconds)
+            if look is not None:
+                self._ask(_Question(look, picture, frame.seconds, blobs.boxes.copy(), expected))
+        return fuse(self._carrier.carry(picture, frame.seconds, expected), blobs)
+
+    def select(self, tracks: Tracks) -> Tracks:
+        """With `classes` set, a track is confirmed only while it is known to be of one of them."""
+        if not self._classes:
+            return tracks
+        wanted = np.array([tracks.labels.get(track) in self._classes for track in tracks.ids.tolist()], np.bool_)
+        return replace(tracks, confirmed=tracks.confirmed & wanted)
+
+    def shed(self, level: int) -> None:
+        self._resting = level > 0
+
+    def close(self) -> None:
+        if self._worker is not None:
+            self._worker.shutdown(wait=False, cancel_futures=True)
+
+    def _ask(self, question: _Question) -> None:
+        if self._worker is None:
+            self._accept(question, self._answer(question))
+        else:
+            self._asked = question, self._worker.submit(self._answer, question)
+
+    def _collect(self) -> None:
+        if self._asked is None or not self._asked[1].done():
+            return
+        (question, answer), self._asked = self._asked, None
+        try:
+            found = answer.result()
+        except EdgetrackError as error:
+            log.warning("%s Counting goes on by motion alone until it works again.", error)
+            return
+        if question.picture.size == self._picture_size:
+            self._accept(question, found)
+
+    def _answer(self, question: _Question) -> Detections:
+        """All the costly work, which touches nothing that the camera's thread changes."""
+        mosaic = question.look.mosaic
+        found = mosaic.locate(self._detector.read(mosaic.render(question.picture)), question.picture.size)
+        return credible(found, question.blobs, question.expected.boxes)
+
+    def _accept(self, question: _Question, found: Detections) -> None:
+        self._attention.learn(question.look, found.boxes)
+        self._carrier.renew(found, question.look.mosaic.regions, question.picture, question.seconds, question.expected)
