@@ -1,0 +1,156 @@
+"""What each cell looks like when nothing is in front of it: the per-cell work of the background detector."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Floats, Image
+from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
+from edgetrackers.kernel import kernel
+
+# Planes of the state.
+Y, U, V, SPREAD, SUPPORT, RIVAL, RIVAL_SECONDS = range(7)
+# Planes of the reference: Y, U and V again, then the least change that counts.
+LIMIT = 3
+
+COLOUR_WEIGHT = 2  # Colour differences are small numbers, but neither shadows nor noise make them.
+SPREADS = 2.5  # A change counts from this many times a cell's usual one, above the floor.
+MEMORY_SECONDS = 4.0  # of the mean and the spread
+# Whatever keeps still becomes background after this long, or after as long as the old background had been seen.
+ABSORB_SECONDS = 4.0
+HELD_SECONDS = 180.0  # The same for a tracked object: longer than a red light.
+TRUSTED_SECONDS = 1.5  # A background seen for less may be someone who was there at the start, and is not held.
+# A shadow keeps between these sixteenths of the light.
+DARKEST_SHADOW, LIGHTEST_SHADOW = 8, 15
+
+# A cell's evidence is 0 to 3 for changes of under 1/2, 1/2 to 1, 1 to 3/2 and over 3/2 times its limit, with the same
+# again in the upper bits if no shadow explains it. The sum over 3x3 cells decides.
+ENOUGH_EVIDENCE = 15
+SOLID = 32
+
+f32, i16 = np.float32, np.int16
+
+
+class BackgroundModel:
+    """`compare` reads bytes only, and runs at every frame. `learn` does the arithmetic, a few times a second.
+
+    `light` is how the scene's lighting differs from the reference's: see `Lighting`.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.reference: Image = np.zeros((4, *shape), np.uint8)
+        self._state: Floats = np.zeros((7, *shape), np.float32)
+        self._evidence: Array = np.zeros((shape[0] + 2, shape[1] + 2), np.uint16)
+
+    def reset(self, cells: Image, floor: float, noise: float) -> None:
+        """Take `cells` as the background, with no trust in it yet."""
+        self._state[:3], self._state[SPREAD], self._state[SUPPORT:] = cells, noise, 0
+        self.reference[:3], self.reference[LIMIT] = cells, min(floor + SPREADS * noise, 255)
+
+    def compare(self, cells: Image, gains: Array, offsets: Array, mask: Image) -> None:
+        """Overwrite `mask` with 0, SHADOW or FOREGROUND."""
+        weigh_evidence(cells, self.reference, gains, offsets, self._evidence)
+        vote(self._evidence, mask)
+
+    def learn(
+        self, cells: Image, gains: Array, offsets: Array, mask: Image, orders: Image, elapsed: float, floor: float
+    ) -> None:
+        """Take in the lighting and `elapsed` seconds of `cells`. `orders` has FREE, HOLD or ABSORB for each cell."""
+        learn(cells, gains, offsets, mask, orders, f32(elapsed), f32(floor), self._state, self.reference)
+
+
+FREE, HOLD, ABSORB = range(3)
+GAIN_ONE = 64  # Gains are whole numbers, in which this stands for 1.
+GAIN_ROWS = 8  # rows of cells that share a row of gains
+
+
+@kernel
+def weigh_evidence(cells: Image, reference: Image, gains: Array, offsets: Array, evidence: Array) -> None:
+    """All in 16 bits, so that a vector holds many cells."""
+    lift, tint_u, tint_v = i16(offsets[0]), i16(offsets[1] + 128), i16(offsets[2] + 128)
+    for y in range(cells.shape[1]):
+        gain_row, out = gains[y // GAIN_ROWS], evidence[y + 1, 1:]
+        for x in range(cells.shape[2]):
+            gain, level = i16(gain_row[x]), i16(cells[Y, y, x])
+            lit = i16(np.uint16(np.uint16(reference[Y, y, x]) * np.uint16(gain)) >> 6)
+            expected = min(i16(lit + lift), i16(255))
+            u = i16(i16(i16(i16(reference[U, y, x]) - 128) * gain) >> 6)
+            v = i16(i16(i16(i16(reference[V, y, x]) - 128) * gain) >> 6)
+            du, dv = i16(i16(cells[U, y, x]) - tint_u - u), i16(i16(cells[V, y, x]) - tint_v - v)
+            colour = i16(COLOUR_WEIGHT * max(i16(abs(du)), i16(abs(dv))))
+            change, limit = i16(2 * (i16(abs(i16(level - expected))) + colour)), i16(reference[LIMIT, y, x])
+            weight = i16(i16(change > limit) + i16(change > i16(2 * limit)) + i16(change > i16(3 * limit)))
+            shaded = (
+                (i16(16 * level) >= i16(DARKEST_SHADOW * expected))
+                & (level < expected)
+                & (colour <= i16(limit + i16(i16(abs(u)) + i16(abs(v))) // 2))
+            )
+            out[x] = weight if shaded else i16(weight * (SOLID + 1))
+
+
+@kernel
+def vote(evidence: Array, mask: Image) -> None:
+    """A cell goes with its neighbours, which removes specks and streaks of rain and fills pinholes."""
+    for y in range(mask.shape[0]):
+        above, here, below, out = evidence[y], evidence[y + 1], evidence[y + 2], mask[y]
+        for x in range(mask.shape[1]):
+            total = i16(above[x] + above[x + 1] + above[x + 2] + here[x] + here[x + 1] + here[x + 2])
+            total = i16(total + below[x] + below[x + 1] + below[x + 2])
+            changed, solid = i16(total & (SOLID - 1)), i16(total >> 5)
+            kind = np.uint8(FOREGROUND) if i16(3 * solid) >= changed else np.uint8(SHADOW)
+            out[x] = kind if changed >= i16(ENOUGH_EVIDENCE) else np.uint8(0)
+
+
+@kernel
+def learn(
+    cells: Image,
+    gains: Array,
+    offsets: Array,
+    mask: Image,
+    orders: Image,
+    elapsed: np.float32,
+    floor: np.float32,
+    state: Floats,
+    reference: Image,
+) -> None:
+    """A running mean where the ground shows; elsewhere a rival value, which takes over if it lasts.
+
+    Several short loops a row, since the compiler vectorises only those that write to few arrays.
+    """
+    columns = cells.shape[2]
+    rates = np.empty(columns, np.float32)
+    changes = np.empty(columns, np.float32)
+    for y in range(cells.shape[1]):
+        level, covered, order, gain = cells[Y, y], mask[y], orders[y], gains[y // GAIN_ROWS]
+        spread, support, limit = state[SPREAD, y], state[SUPPORT, y], reference[LIMIT, y]
+        rival, lasted = state[RIVAL, y], state[RIVAL_SECONDS, y]
+        for x in range(columns):
+            steady = (covered[x] != 0) & (abs(f32(level[x]) - rival[x]) < f32(0.7) * f32(limit[x]))
+            lasted[x] = (lasted[x] + elapsed) * f32(steady)
+            rival[x] = f32(level[x]) + (rival[x] - f32(level[x])) * f32(0.8) * f32(steady)
+        for x in range(columns):
+            seen, clear = support[x], covered[x] == 0
+            held = (order[x] == HOLD) & (seen >= f32(TRUSTED_SECONDS))
+            patience = f32(HELD_SECONDS) if held else min(seen + f32(0.2), f32(ABSORB_SECONDS))
+            absorbed = (lasted[x] > patience) | (order[x] == ABSORB)
+            rate = min(elapsed / (min(seen, f32(MEMORY_SECONDS)) + elapsed), f32(0.5))
+            rate = rate * f32(clear) * (f32(0.1) if held else f32(1))
+            rates[x] = f32(1) if absorbed else rate
+            support[x] = min(seen + elapsed * f32(clear), f32(HELD_SECONDS))
+            changes[x] = 0
+        for plane in range(3):
+            now, mean, rounded = cells[plane, y], state[plane, y], reference[plane, y]
+            zero, weight = (f32(0), f32(1)) if plane == Y else (f32(128), f32(0.6 * COLOUR_WEIGHT))
+            offset = zero + f32(offsets[plane])
+            for x in range(columns):
+                lit = min(max((mean[x] - zero) * f32(gain[x]) * f32(1 / GAIN_ONE) + offset, f32(0)), f32(255))
+                change = f32(now[x]) - lit
+                changes[x] += weight * abs(change)
+                mean[x] = lit + rates[x] * change
+            for x in range(columns):
+                rounded[x] = np.int32(mean[x] + f32(0.5))
+        for x in range(columns):
+            # Leaves keep a cell covered, yet never steady. Let its spread creep up, unless a track explains it.
+            restless = f32(0.15 / MEMORY_SECONDS) * elapsed * f32(order[x] == FREE) * f32(lasted[x] == 0)
+            rate = rates[x] * f32(rates[x] < 1) if covered[x] == 0 else restless
+            spread[x] += rate * (min(changes[x], f32(1.5) * f32(limit[x])) - spread[x])
+        for x in range(columns):
+            limit[x] = np.int32(min(floor + f32(SPREADS) * spread[x], f32(255)))

@@ -1,0 +1,58 @@
+"""Tells objects from the other things that differ from the background, by what lies along their outlines."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Floats, Image
+from edgetrackers.detectors.background_model import ABSORB, HOLD, LIMIT
+from edgetrackers.kernel import kernel
+
+# An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
+GHOST_EDGE_RATIO = 1.6
+REACH_CELLS = 2  # on either side of the outline
+
+
+@kernel
+def dismiss_ghosts(
+    cells: Image, reference: Image, gain: float, runs: Array, blobs: Array, count: int, mask: Image, orders: Image
+) -> int:
+    """Take ghosts out of the blobs and the mask, and order them absorbed. Returns how many blobs are left."""
+    columns, kept = mask.shape[1], 0
+    for index in range(count):
+        in_picture = in_background = 0.0
+        link = blobs[index]["first"]
+        while link >= 0:
+            run = runs[link]
+            y, inset = run["y"], min(REACH_CELLS - 1, (run["right"] - run["left"]) // 2)
+            for side in range(2):
+                inside = run["right"] - 1 - inset if side else run["left"] + inset
+                outside = run["right"] - 1 + REACH_CELLS if side else run["left"] - REACH_CELLS
+                if 0 <= outside < columns and mask[y, outside] == 0:
+                    for plane in range(3):
+                        in_picture += abs(np.int32(cells[plane, y, inside]) - np.int32(cells[plane, y, outside]))
+                        step = np.int32(reference[plane, y, inside]) - np.int32(reference[plane, y, outside])
+                        in_background += gain * abs(step)
+                    in_picture += 0.1 * reference[LIMIT, y, inside]
+            link = run["next"]
+        if in_background <= GHOST_EDGE_RATIO * in_picture:
+            blobs[kept] = blobs[index]
+            kept += 1
+            continue
+        link = blobs[index]["first"]
+        while link >= 0:
+            run = runs[link]
+            for x in range(run["left"], run["right"]):
+                mask[run["y"], x], orders[run["y"], x] = 0, ABSORB
+            link = run["next"]
+    return kept
+
+
+@kernel
+def order_held(boxes: Floats, cell: int, orders: Image) -> None:
+    """Hold the background under these boxes, which are in pixels."""
+    rows, columns = orders.shape
+    for index in range(len(boxes)):
+        left, top = boxes[index, 0] / cell, boxes[index, 1] / cell
+        right, bottom = left + boxes[index, 2] / cell, top + boxes[index, 3] / cell
+        for y in range(max(int(top) - 1, 0), min(int(bottom) + 2, rows)):
+            for x in range(max(int(left) - 1, 0), min(int(right) + 2, columns)):
+                orders[y, x] = max(orders[y, x], HOLD)

@@ -1,0 +1,140 @@
+"""How the light on the scene differs from the light on a reference picture."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Floats, Image
+from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, LIMIT
+from edgetrackers.filters.median import median
+from edgetrackers.kernel import kernel
+
+TILES = 6  # across and down
+TILE_SIDE = 6  # samples
+SAMPLES = TILE_SIDE * TILE_SIDE
+# Light seldom differs by more than this factor between parts of the picture; what differs more is an object.
+MOST_LOCAL_GAIN = 1.6
+EDGE_LEVELS = 8  # a step that noise does not make
+# Entries of the summary.
+GAIN, BRIGHTNESS, NOISE, CHANGED, LIKENESS, DETAIL, OLD_DETAIL = range(7)
+
+
+class Lighting:
+    """Brightness is `gain * reference + offset`: one offset for each plane, and a gain that varies smoothly.
+
+    Measured on a sparse lattice, by medians, leaving out what moved in the last frame.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.gains: Array = np.full((shape[0] // GAIN_ROWS + 1, shape[1]), GAIN_ONE, np.uint8)
+        self.offsets: Array = np.zeros(3, np.int64)
+        # The overall gain and brightness; the median misfit; the share of samples that the light does not explain;
+        # how well the edges agree (-1 to 1); and the mean step between neighbours, now and in the reference.
+        self.summary: Floats = np.zeros(7)
+
+    def measure(self, cells: Image, reference: Image, mask: Image) -> None:
+        samples = _sample(cells, reference, mask, self.summary)
+        _spread_out(_fit(samples, self.offsets, self.summary), self.gains)
+
+
+@kernel
+def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Floats:
+    """For each tile and sample: Y, U and V now; Y, U, V and the limit of the reference; and the mask."""
+    rows, columns = mask.shape
+    samples = np.empty((TILES * TILES, SAMPLES, 8), np.float32)
+    side = TILES * TILE_SIDE
+    brightness = detail = old_detail = agreeing = edges = 0
+    for row in range(side):
+        y = (2 * row + 1) * rows // (2 * side)
+        for column in range(side):
+            x = (2 * column + 1) * columns // (2 * side)
+            tile = row // TILE_SIDE * TILES + column // TILE_SIDE
+            index = row % TILE_SIDE * TILE_SIDE + column % TILE_SIDE
+            for plane in range(3):
+                samples[tile, index, plane] = cells[plane, y, x]
+                samples[tile, index, 3 + plane] = reference[plane, y, x]
+            samples[tile, index, 6], samples[tile, index, 7] = reference[LIMIT, y, x], mask[y, x]
+            far_y, far_x = min(y + 2, rows - 1), min(x + 2, columns - 1)
+            step = np.int64(cells[0, far_y, far_x]) - np.int64(cells[0, y, x])
+            old_step = np.int64(reference[0, far_y, far_x]) - np.int64(reference[0, y, x])
+            brightness += np.int64(cells[0, y, x])
+            detail, old_detail = detail + abs(step), old_detail + abs(old_step)
+            edges += abs(old_step) >= EDGE_LEVELS
+            agreeing += (abs(old_step) >= EDGE_LEVELS) * (int(step * old_step > 0) - int(step * old_step < 0))
+    summary[BRIGHTNESS], summary[LIKENESS] = brightness / side**2, agreeing / (edges + 1)
+    summary[DETAIL], summary[OLD_DETAIL] = detail / side**2, old_detail / side**2
+    return samples
+
+
+@kernel
+def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
+    """The gain of each tile."""
+    tiles = TILES * TILES
+    values, found = np.empty(SAMPLES, np.float32), np.empty(tiles, np.float32)
+    gains, known = np.empty(tiles, np.float32), np.int64(0)
+    for tile in range(tiles):
+        count = np.int64(0)
+        for index in range(SAMPLES):
+            values[count] = (samples[tile, index, 0] + 1) / (samples[tile, index, 3] + 1)
+            count += samples[tile, index, 7] == 0
+        gains[tile] = median(values, count) if 3 * count >= SAMPLES else -1
+        found[known] = gains[tile]
+        known += gains[tile] >= 0
+    overall = median(found, known) if known >= 3 else 1.0
+
+    # The offset, by least squares on the samples that the gains nearly explain. It stays near 0 in a scene of one shade.
+    lift = tint_u = tint_v = 0.0
+    slope = 0.0
+    for tolerance in (16.0, 6.0):
+        count_, sum_x, sum_y, sum_xx, sum_xy, sum_u, sum_v = 1e-6, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for tile in range(tiles):
+            for index in range(0, SAMPLES, 2):
+                old = samples[tile, index, 3]
+                misfit = samples[tile, index, 0] - overall * old
+                if samples[tile, index, 7] == 0 and abs(misfit - lift - slope * old) < tolerance:
+                    count_, sum_x, sum_y = count_ + 1, sum_x + old, sum_y + misfit
+                    sum_xx, sum_xy = sum_xx + old * old, sum_xy + old * misfit
+                    sum_u += samples[tile, index, 1] - 128 - overall * (samples[tile, index, 4] - 128)
+                    sum_v += samples[tile, index, 2] - 128 - overall * (samples[tile, index, 5] - 128)
+        slope = (sum_xy - sum_x * sum_y / count_) / (sum_xx - sum_x * sum_x / count_ + 30 * count_ + 1000)
+        lift, tint_u, tint_v = -slope * sum_x / count_, sum_u / count_, sum_v / count_
+    offsets[0], offsets[1], offsets[2] = round(lift), round(tint_u), round(tint_v)
+
+    for tile in range(tiles):
+        mean = 1.0
+        for index in range(SAMPLES):
+            mean += samples[tile, index, 3] / SAMPLES
+        gain = gains[tile] if gains[tile] >= 0 else overall
+        gains[tile] = min(max(gain, overall / MOST_LOCAL_GAIN), overall * MOST_LOCAL_GAIN) - offsets[0] / mean
+    # A tile goes with its neighbours, lest one that an object has filled takes it for a change of light.
+    smooth, changed = np.empty((TILES, TILES), np.float32), 0
+    for tile in range(tiles):
+        row, column, count = tile // TILES, tile % TILES, np.int64(0)
+        for y in range(row - 1, row + 2):
+            for x in range(column - 1, column + 2):
+                values[count] = gains[min(max(y, 0), TILES - 1) * TILES + min(max(x, 0), TILES - 1)]
+                count += 1
+        gain = smooth[row, column] = min(max(median(values, count), 0.0), 255 / GAIN_ONE)
+        found[tile] = 0
+        for index in range(SAMPLES):
+            misfit = abs(samples[tile, index, 0] - gain * samples[tile, index, 3] - offsets[0])
+            changed += misfit > samples[tile, index, 6]
+            found[tile] += min(misfit, samples[tile, index, 6]) / SAMPLES
+    summary[GAIN], summary[CHANGED] = overall, changed / (tiles * SAMPLES)
+    summary[NOISE] = median(found, np.int64(tiles))
+    return smooth
+
+
+@kernel
+def _spread_out(tiles: Floats, gains: Array) -> None:
+    """Interpolate between the tiles' centres."""
+    rows, columns = gains.shape
+    across = np.empty((TILES, columns), np.float32)
+    for x in range(columns):
+        place = min(max((x + 0.5) * TILES / columns - 0.5, 0.0), TILES - 1.001)
+        left = int(place)
+        for row in range(TILES):
+            across[row, x] = GAIN_ONE * (tiles[row, left] + (place - left) * (tiles[row, left + 1] - tiles[row, left]))
+    for y in range(rows):
+        place = min(max((y + 0.5) * TILES / rows - 0.5, 0.0), TILES - 1.001)
+        upper, lower, share = across[int(place)], across[int(place) + 1], np.float32(place - int(place))
+        for x in range(columns):
+            gains[y, x] = np.int32(upper[x] + share * (lower[x] - upper[x]) + np.float32(0.5))

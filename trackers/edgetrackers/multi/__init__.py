@@ -1,0 +1,1 @@
+"""Following many objects at once."""

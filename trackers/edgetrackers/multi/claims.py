@@ -1,0 +1,110 @@
+"""Shares out the parts of the foreground among the tracks that were located in them. What is left is new."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Box, Floats, Integers
+from edgetrackers.kernel import kernel
+from edgetrackers.multi.layers import FOUND
+from edgetrackers.multi.sizes import usual_size
+from edgetrackers.multi.table import put_box, row_box, shared_area, union
+
+# The scores of the boxes: measured on an object alone, fitted inside a group, and left over beside a track.
+ALONE, IN_GROUP, SCRAP = 0.9, 0.55, 0.3
+LEAST_OVERLAP = 0.3  # of the smaller box, for a track to claim a part
+FRAGMENT_INSIDE = 0.6  # A part that lies this much inside a track's box is a piece of it.
+SAME_HEIGHT, SAME_WIDTH = 1.2, 1.5  # Within these factors a part is the track as it was; strides change the width.
+# How long a track takes to accept a size that is less usual than its own: with no size map, and with one.
+RESIZE_SECONDS, UNUSUAL_RESIZE_SECONDS = 0.3, 2.0
+TRUST_WHOLE_SECONDS = 2.0  # A size that a network gave is kept this long.
+
+
+@kernel
+def share_out(
+    tracks: Array, located: Floats, matches: Floats, parts: Floats, sizes: Floats, frame: Box, elapsed: float
+) -> tuple[Floats, Floats, Integers]:
+    """Boxes, scores and owners."""
+    most = len(tracks) + len(parts)
+    boxes, scores, owners, count = np.empty((most, 4)), np.empty(most), np.empty(most, np.int64), np.int64(0)
+    claimed, claims = np.empty(len(tracks), np.int64), np.empty(len(parts), np.int64)
+    for part in range(len(parts)):
+        claims[part] = 0
+    for index in range(len(tracks)):
+        claimed[index] = _best_part(row_box(located, index), parts) if matches[index] >= FOUND else -1
+        if claimed[index] >= 0:
+            claims[claimed[index]] += 1
+    for index in range(len(tracks)):
+        if claimed[index] < 0:
+            continue
+        box, part = row_box(located, index), row_box(parts, claimed[index])
+        alone = claims[claimed[index]] == 1
+        for other in range(len(parts)):
+            piece = row_box(parts, other)
+            if claims[other] == 0 and shared_area(piece, box) > FRAGMENT_INSIDE * piece[2] * piece[3]:
+                part, claims[other] = union(part, piece), -1
+        box, agrees = _measure(tracks[index], box, part, alone, sizes, frame, elapsed)
+        put_box(boxes, count, box)
+        scores[count], owners[count] = ALONE if alone and agrees else IN_GROUP, tracks[index]["id"]
+        count += 1
+    owned = count
+    for index in range(len(parts)):
+        if claims[index] == 0:
+            part, covered = row_box(parts, index), 0.0
+            for other in range(owned):
+                covered += shared_area(part, row_box(boxes, other))
+            put_box(boxes, count, part)
+            scores[count], owners[count] = SCRAP if covered > 0.4 * part[2] * part[3] else ALONE, 0
+            count += 1
+    return boxes[:count], scores[:count], owners[:count]
+
+
+@kernel
+def _best_part(box: Box, parts: Floats) -> int:
+    best, most = -1, 0.0
+    for index in range(len(parts)):
+        shared = shared_area(box, row_box(parts, index))
+        if shared > most and shared > LEAST_OVERLAP * min(box[2] * box[3], parts[index, 2] * parts[index, 3]):
+            best, most = index, shared
+    return best
+
+
+@kernel
+def _measure(
+    track: Array, box: Box, part: Box, alone: bool, sizes: Floats, frame: Box, elapsed: float
+) -> tuple[Box, bool]:
+    """Reconcile where a track's picture fits with the outline of its part; and say whether they agreed."""
+    usual_width, usual_height = usual_size(sizes, box[1] + box[3])
+    rate = elapsed / (elapsed + (UNUSUAL_RESIZE_SECONDS if usual_height else RESIZE_SECONDS))
+    known = track["since_whole"] < TRUST_WHOLE_SECONDS
+    if known:
+        usual_width, usual_height, rate = box[2], box[3], 0.0
+    x, w, same_x = _span(box[0], box[2], part[0], part[2], usual_width, frame[2], SAME_WIDTH, alone, known, rate)
+    y, h, same_y = _span(box[1], box[3], part[1], part[3], usual_height, frame[3], SAME_HEIGHT, alone, known, rate)
+    return (x, y, w, h), same_x and same_y
+
+
+@kernel
+def _span(
+    start: float,
+    length: float,
+    part_start: float,
+    part_length: float,
+    usual: float,
+    limit: float,
+    same: float,
+    alone: bool,
+    known: bool,
+    rate: float,
+) -> tuple[float, float, bool]:
+    """One axis of `_measure`."""
+    agrees = max(length / part_length, part_length / length) < same
+    if alone and not known:
+        cut_off = part_start < 0.01 * limit or part_start + part_length > 0.99 * limit
+        more_usual = usual > 0 and max(part_length / usual, usual / part_length) < max(length / usual, usual / length)
+        if agrees or cut_off or more_usual:
+            return part_start, part_length, True
+    wanted = part_length if alone else (min(usual, part_length) if usual else length)
+    change = rate * (wanted - length)
+    start, length = start - change / 2, length + change
+    # The shorter of the two lies within the longer.
+    slack = part_length - length
+    return min(max(start, part_start + min(slack, 0.0)), part_start + max(slack, 0.0)), length, agrees

@@ -1,0 +1,60 @@
+"""How tracks move: the Kalman filter's noises, in object sizes and seconds."""
+
+import math
+
+from edgetrackers.arrays import Array, Box
+from edgetrackers.filters import kalman
+from edgetrackers.filters.kalman import RATE, VALUE
+from edgetrackers.kernel import kernel
+from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
+
+# Standard deviations. An outline is this far off at each sighting:
+PLACE_NOISE, SIZE_NOISE = 0.06, 0.12
+# In a second, a place and a size stray this far, and a speed changes by this much:
+PLACE_WANDER, SIZE_WANDER = 0.08, 0.15
+SPEED_WANDER, GROWTH_WANDER = 0.6, 0.05
+FIRST_SPEED = 2.0  # a brisk walk, or a car in town
+# The ground is seen at a slant, so upright things move less up and down the picture than across it.
+UPRIGHT_DOWN_SHARE = 0.5
+GROWTH_SECONDS = 0.5  # Unseen, a box soon stops growing or shrinking.
+
+
+@kernel
+def begin(track: Array, box: Box) -> None:
+    motion, size = track["motion"], size_of(box)
+    kalman.start(motion[X], box[0] + box[2] / 2, PLACE_NOISE * size, FIRST_SPEED * size)
+    kalman.start(motion[Y], box[1] + box[3] / 2, PLACE_NOISE * size, FIRST_SPEED * size * _down_share(box))
+    kalman.start(motion[WIDTH], box[2], 2 * SIZE_NOISE * size, 0.2 * size)
+    kalman.start(motion[HEIGHT], box[3], 2 * SIZE_NOISE * size, 0.2 * size)
+
+
+@kernel
+def _down_share(box: Box) -> float:
+    return UPRIGHT_DOWN_SHARE if box[3] > 1.5 * box[2] else 1.0
+
+
+@kernel
+def forecast(tracks: Array, elapsed: float, shift_x: float, shift_y: float) -> None:
+    """Move every track on by `elapsed` seconds, and by the shift of the whole picture."""
+    for index in range(len(tracks)):
+        track = tracks[index]
+        motion, box = track["motion"], box_of(track)
+        size = size_of(box)
+        motion[X, VALUE] += shift_x
+        motion[Y, VALUE] += shift_y
+        kalman.predict(motion[X], elapsed, PLACE_WANDER * size, SPEED_WANDER * size)
+        kalman.predict(motion[Y], elapsed, PLACE_WANDER * size, SPEED_WANDER * size * _down_share(box))
+        for axis in range(WIDTH, HEIGHT + 1):
+            if track["waiting"] > 0:
+                motion[axis, RATE] *= math.exp(-elapsed / GROWTH_SECONDS)
+            kalman.predict(motion[axis], elapsed, SIZE_WANDER * size, GROWTH_WANDER * size)
+
+
+@kernel
+def observe(track: Array, box: Box, vagueness: float) -> None:
+    """Correct the forecast with a box that is `vagueness` times as noisy as a clear sighting."""
+    motion, size = track["motion"], vagueness * size_of(box_of(track))
+    kalman.correct(motion[X], box[0] + box[2] / 2, PLACE_NOISE * size)
+    kalman.correct(motion[Y], box[1] + box[3] / 2, PLACE_NOISE * size)
+    kalman.correct(motion[WIDTH], box[2], SIZE_NOISE * size)
+    kalman.correct(motion[HEIGHT], box[3], SIZE_NOISE * size)

@@ -1,0 +1,139 @@
+"""From blobs to boxes of about one object each: shadows trimmed, people side by side parted, fragments joined."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Box, Floats, Image
+from edgetrackers.kernel import kernel
+from edgetrackers.multi.sizes import usual_size
+from edgetrackers.multi.table import put_box, row_box, union
+
+MOST_PARTS = 256
+# A shadow lies on the ground, so its columns are short. An object ends where they fall below this share of its tallest.
+THIN_COLUMN = 0.2
+THIN_ROW = 0.15
+# Between two heads the columns dip to this share of the shorter person; between any two objects, to the second.
+DIP_BETWEEN_PEOPLE = 0.75
+DIP_BETWEEN_OBJECTS = 0.3
+PERSON_ASPECT = 0.65  # Nobody is wider than this share of their height.
+# Fragments are one object if together they are no more than this many times the usual size.
+JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.35
+
+
+@kernel
+def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, sizes: Floats) -> Floats:
+    """Boxes in pixels."""
+    parts, found = np.empty((MOST_PARTS, 4)), np.int64(0)
+    columns, smooth, rows = np.empty(mask.shape[1]), np.empty(mask.shape[1]), np.empty(mask.shape[0])
+    for index in range(count):
+        blob = blobs[index]
+        left, right = np.int64(blob["left"]), np.int64(blob["right"])
+        _project(mask, runs, blob, left, right, columns, rows)
+        tallest = _smooth(columns, left, right, smooth)
+        usual_height = usual_size(sizes, float(blob["bottom"] * cell))[1] / cell
+        least_peak = 0.4 * (min(usual_height, tallest) if usual_height else tallest)
+        while left < right and found < MOST_PARTS:
+            cut = _next_cut(smooth, left, right, least_peak)
+            x0, x1 = _extent(columns, left, cut, THIN_COLUMN)
+            if x1 - x0 < blob["right"] - blob["left"]:
+                _project(mask, runs, blob, x0, x1, columns, rows)
+            y0, y1 = _extent(rows, np.int64(blob["top"]), np.int64(blob["bottom"]), THIN_ROW)
+            put_box(parts, found, (1.0 * x0 * cell, 1.0 * y0 * cell, 1.0 * (x1 - x0) * cell, 1.0 * (y1 - y0) * cell))
+            found, left = found + 1, cut
+    return parts[: _join(parts, found, sizes)]
+
+
+@kernel
+def _project(mask: Image, runs: Array, blob: Array, left: int, right: int, columns: Floats, rows: Floats) -> None:
+    """Sum the blob's cells from `left` to `right` along each column and row."""
+    for x in range(left, right):
+        columns[x] = 0
+    for y in range(blob["top"], blob["bottom"]):
+        rows[y] = 0
+    link = blob["first"]
+    while link >= 0:
+        run = runs[link]
+        y, total = np.uint32(run["y"]), 0.0
+        for x in range(max(run["left"], left), min(run["right"], right)):
+            weight = mask[y, np.uint32(x)] * (1 / 255)
+            columns[np.uint32(x)] += weight
+            total += weight
+        rows[y] += total
+        link = run["next"]
+
+
+@kernel
+def _smooth(columns: Floats, left: int, right: int, smooth: Floats) -> float:
+    """Average over about a head's width. Returns the greatest value."""
+    tallest = 0.0
+    for x in range(left, right):
+        tallest = max(tallest, columns[x])
+    reach, tallest = int(0.04 * tallest + 0.5), 0.0
+    for x in range(left, right):
+        total = 0.0
+        for other in range(max(x - reach, left), min(x + reach + 1, right)):
+            total += columns[other]
+        smooth[x] = total / (2 * reach + 1)
+        tallest = max(tallest, smooth[x])
+    return tallest
+
+
+@kernel
+def _next_cut(heights: Floats, left: int, right: int, least_peak: float) -> int:
+    """The first dip that parts two objects, or `right`."""
+    peak = dip = left
+    for x in range(left, right):
+        lower = min(heights[peak], heights[x])
+        if lower >= least_peak and peak < dip:
+            apart = heights[dip] < DIP_BETWEEN_OBJECTS * lower
+            heads = 0.2 * lower < x - peak < PERSON_ASPECT * max(heights[peak], heights[x])
+            if apart or (heads and heights[dip] < DIP_BETWEEN_PEOPLE * lower):
+                return dip
+        if heights[x] > heights[peak]:
+            peak = dip = x
+        elif heights[x] < heights[dip]:
+            dip = x
+    return right
+
+
+@kernel
+def _extent(sums: Floats, start: int, end: int, thin: float) -> tuple[int, int]:
+    most = 0.0
+    for index in range(start, end):
+        most = max(most, sums[index])
+    while sums[start] < thin * most:
+        start += 1
+    while sums[end - 1] < thin * most:
+        end -= 1
+    return start, end
+
+
+@kernel
+def _join(parts: Floats, count: int, sizes: Floats) -> int:
+    first = 0
+    while first < count:
+        second = first + 1
+        while second < count:
+            a, b = row_box(parts, first), row_box(parts, second)
+            if _belong_together(a, b, sizes):
+                count -= 1
+                put_box(parts, first, union(a, b))
+                put_box(parts, second, row_box(parts, count))
+                second = first
+            second += 1
+        first += 1
+    return count
+
+
+@kernel
+def _belong_together(a: Box, b: Box, sizes: Floats) -> bool:
+    _, top, width, height = union(a, b)
+    gap_x, gap_y = width - a[2] - b[2], height - a[3] - b[3]
+    if max(gap_x, gap_y) > 0.25 * max(a[3], b[3]):
+        return False
+    if max(gap_x / min(a[2], b[2]), gap_y / min(a[3], b[3])) < -0.8 and a[2] * a[3] < 0.3 * b[2] * b[3]:
+        return True
+    usual_width, usual_height = usual_size(sizes, top + height)
+    if not usual_height:
+        return gap_x < -0.6 * min(a[2], b[2]) and gap_y < 0.1 * max(a[3], b[3])
+    two_people = usual_width > PERSON_ASPECT * usual_height and max(a[2] / a[3], b[2] / b[3]) < PERSON_ASPECT
+    return height <= JOINED_HEIGHT * usual_height and width <= JOINED_WIDTH * usual_width and not two_people
