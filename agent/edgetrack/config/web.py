@@ -1,10 +1,10 @@
 """The settings of the set-up page: where it listens, and the token that guards it beyond this box."""
 
 import os
-from pathlib import Path
 
 from edgetrack.config.camera import Settings
 from edgetrack.config.mqtt import Address, _host_and_port
+from edgetrack.config.secrets import read_secret
 from edgetrack.errors import ConfigError
 
 # Nothing limits the rate of guesses, so the token itself must be out of their reach.
@@ -20,19 +20,27 @@ class WebConfig(Settings, kw_only=True):
     token: str | None = None
     token_file: str | None = None
     token_env: str | None = None
+    allowed_hosts: tuple[str, ...] = ()  # names by which it is reached, besides the box's own: a proxy's, say
 
     def __post_init__(self) -> None:
-        address = self.address
         given = sum(key is not None for key in (self.token, self.token_file, self.token_env))
         if given > 1:
             raise ValueError("the token is given twice. Keep one of token, token_file and token_env")
-        if not given and not address.is_loopback and TOKEN_VARIABLE not in os.environ:
+        if not self.is_local and not given and TOKEN_VARIABLE not in os.environ:
             raise ValueError(
-                f"the set-up page would listen on {self.listen} with no token. Add a token_file to [web], "
-                f"or set {TOKEN_VARIABLE} ({_MAKE_ONE}), or listen on 127.0.0.1"
+                f"other machines could reach the set-up page, and it has no token. Add a token_file to [web], "
+                f"or set {TOKEN_VARIABLE} ({_MAKE_ONE}), or listen on 127.0.0.1 with no allowed_hosts"
             )
         if self.token is not None:
             _check_token(self.token)
+        for name in self.allowed_hosts:
+            if _host_and_port(name, None) != (name.lower(), None) or "*" in name:
+                raise ValueError(f'allowed_hosts holds {name!r}. Write bare names, such as "gate.example.com"')
+
+    @property
+    def is_local(self) -> bool:
+        """Whether only programs on this box can reach the page."""
+        return self.address.is_loopback and not self.allowed_hosts
 
     @property
     def address(self) -> Address:
@@ -45,20 +53,13 @@ class WebConfig(Settings, kw_only=True):
         """The token, from wherever it is kept. None means that the page is on loopback and needs no login."""
         if self.token is not None:
             return self.token
-        if self.token_file is None and self.token_env is None and self.address.is_loopback:
+        if self.token_file is None and self.token_env is None and self.is_local:
             return None
-        place = self.token_file or self.token_env or TOKEN_VARIABLE
+        variable = None if self.token_file is not None else self.token_env or TOKEN_VARIABLE
         try:
-            token = Path(place).read_text("utf-8-sig", "replace") if self.token_file else os.environ[place]
-            return _check_token(token.strip())
-        except OSError as error:
-            raise ConfigError(
-                f"Cannot read the page's token from {place}: {error.strerror}. Check token_file."
-            ) from None
-        except KeyError:
-            raise ConfigError(f"The variable {place} is not set. Put the page's token in it.") from None
+            return _check_token((read_secret("token", None, self.token_file, variable) or "").strip())
         except ValueError as error:
-            raise ConfigError(f"In {place}, {error}.") from None
+            raise ConfigError(f"{self.token_file or variable}: {error}") from None
 
 
 def _check_token(token: str) -> str:

@@ -1,0 +1,96 @@
+"""The server's life: its socket and its threads."""
+
+import asyncio
+import errno
+import logging
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from edgetrack.config.web import WebConfig
+from edgetrack.errors import ConfigError, EdgetrackError
+from edgetrack.web.activity import Activity
+from edgetrack.web.guard import Guard
+from edgetrack.web.routes import Routes
+
+if TYPE_CHECKING:
+    from edgetrack.daemon import Daemon
+
+log = logging.getLogger(__name__)
+# A request that is not HTTP has had its answer. It is no fault of ours, and its text may hold a token.
+log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+
+LAST_REQUESTS_SECONDS = 0.2  # given to the answers that are under way at a stop
+IDLE_CONNECTION_SECONDS = 30
+
+
+class WebServer:
+    """Serves the page from a thread of its own, between `start` and `stop`."""
+
+    def __init__(self, daemon: "Daemon", config: WebConfig) -> None:
+        self._daemon, self._config = daemon, config
+        self._port = config.address.port
+        self._undo = ExitStack()
+
+    @property
+    def url(self) -> str:
+        host = self._config.address.host
+        if host in ("0.0.0.0", "::"):
+            host = socket.gethostname().lower()
+        return f"http://[{host}]:{self._port}/" if ":" in host else f"http://{host}:{self._port}/"
+
+    def start(self) -> None:
+        """The page answers once this returns. Raises `EdgetrackError` if it cannot listen or has no token."""
+        guard, activity = Guard(self._config), Activity()
+        with ExitStack() as undo:
+            listener = undo.enter_context(self._listen())
+            self._port = listener.getsockname()[1]
+            undo.callback(self._daemon.listen(activity.record))
+            loop = asyncio.new_event_loop()
+            undo.callback(loop.close)
+            changer, encoder = (undo.enter_context(ThreadPoolExecutor(1, f"web {job}")) for job in ("save", "encode"))
+            thread = threading.Thread(target=loop.run_forever, name="web", daemon=True)
+            thread.start()
+            undo.callback(thread.join)
+            undo.callback(loop.call_soon_threadsafe, loop.stop)
+            routes = Routes(self._daemon, guard, activity, changer, encoder)
+            runner = asyncio.run_coroutine_threadsafe(_serve(routes.application(), listener), loop).result()
+            undo.callback(lambda: asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result())
+            self._undo = undo.pop_all()
+
+    def stop(self) -> None:
+        """A save that has begun is finished first."""
+        self._undo.close()
+
+    def _listen(self) -> socket.socket:
+        host, port = self._config.address[:2]
+        try:
+            if ":" in host:
+                return socket.create_server((host, port), family=socket.AF_INET6, dualstack_ipv6=host == "::")
+            return socket.create_server((host, port))
+        except (OSError, ValueError) as error:
+            place = f"The set-up page cannot listen on {self._config.listen}"
+            code = getattr(error, "errno", None)
+            if code == errno.EADDRINUSE:
+                raise EdgetrackError(f"{place}: the port is in use. Stop what holds it, or choose another.") from error
+            if code == errno.EACCES:
+                raise ConfigError(f"{place}: ports below 1024 are for root. Choose one such as 8080.") from error
+            raise EdgetrackError(f"{place}: this box has no such address. Use 0.0.0.0 for all that it has.") from error
+
+
+async def _serve(application: web.Application, listener: socket.socket) -> web.AppRunner:
+    runner = web.AppRunner(
+        application,
+        access_log=None,
+        logger=log,
+        shutdown_timeout=LAST_REQUESTS_SECONDS,
+        keepalive_timeout=IDLE_CONNECTION_SECONDS,
+    )
+    await runner.setup()
+    await web.SockSite(runner, listener).start()
+    return runner

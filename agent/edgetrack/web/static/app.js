@@ -1,0 +1,205 @@
+// Ties the page together: which camera is shown, what is asked of the daemon, and saving.
+
+import { Refusal, call, explain, request, setToken, sleep, visible } from "./api.js";
+import { drawChart } from "./chart.js";
+import { byId, press, show, toast } from "./dom.js";
+import { Drawing } from "./drawing.js";
+import { Editor } from "./editor.js";
+import { ShapeList } from "./list.js";
+import { Picture } from "./picture.js";
+import { showCameras, showEvents, showHealth, showOverall } from "./status.js";
+
+const POLL_MS = 1000;
+
+const drawing = new Drawing();
+const editor = new Editor(drawing, follow);
+const list = new ShapeList(drawing);
+const picture = new Picture(byId("picture"));
+
+let camera = null;
+let span = "minutes";
+let activity = null;
+let saving = false;
+let turn = 0; // rises when answers on their way go stale: at a change of camera, and around a save
+
+function chooseCamera(name) {
+  if (name === camera) return;
+  if (drawing.dirty && !confirm("Discard the changes that are not saved?")) return;
+  camera = name;
+  turn++;
+  activity = null;
+  history.replaceState(null, "", `#${new URLSearchParams({ camera })}`);
+  editor.choose("select");
+  drawing.load({ revision: null, shapes: [] });
+  picture.show(null);
+  refresh();
+}
+
+async function refresh() {
+  try {
+    const status = await call("status");
+    byId("login").hidden = true;
+    document.querySelector("main").hidden = false;
+    const names = status.cameras.map(({ name }) => name);
+    if (!names.includes(camera)) {
+      const asked = new URLSearchParams(location.hash.slice(1)).get("camera");
+      drawing.discard();
+      if (names.length) chooseCamera(names.includes(asked) ? asked : names[0]);
+    }
+    showCameras(status, camera, chooseCamera);
+    showHealth(status, camera);
+    if (names.length) await refreshCamera();
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 401) return askForToken();
+    showOverall("bad", "No connection");
+    show(byId("curtain"), explain(error));
+    byId("curtain").hidden = false;
+  }
+}
+
+async function refreshCamera() {
+  const asked = turn;
+  const [running, recent] = await Promise.all([call("drawing", { camera }), call("activity", { camera, span })]);
+  if (asked !== turn) return;
+  const editing = saving || drawing.dirty || editor.busy;
+  if (drawing.revision === null || (!editing && running.revision !== drawing.revision)) drawing.load(running);
+  activity = recent;
+  showEvents(recent.events);
+  showChart();
+}
+
+function showChart() {
+  if (activity) drawChart(activity, drawing.selected?.kind === "line" ? drawing.selected.was : undefined);
+}
+
+/** Ask for a picture only when the last one is on the screen, so that a slow link gets fewer and never older ones. */
+async function watch() {
+  for (let after = 0; ; ) {
+    await visible();
+    const asked = camera;
+    try {
+      if (camera === null || editor.aiming || !byId("login").hidden) {
+        await sleep(100);
+        continue;
+      }
+      const query = { camera, after, width: picture.pixels, motion: Number(byId("motion").checked) };
+      const response = await request("view", query);
+      if (response.status === 204) continue;
+      const parts = await response.formData();
+      const view = JSON.parse(await parts.get("view").text());
+      const decode = (name) => parts.has(name) ? createImageBitmap(parts.get(name)) : null;
+      const [image, motion] = await Promise.all([decode("picture"), decode("motion")]);
+      if (asked !== camera || editor.aiming) continue;
+      after = view.frame;
+      picture.show({ view, image, motion });
+      const counts = { totals: new Map(Object.entries(view.totals)), occupancy: new Map(Object.entries(view.occupancy)) };
+      editor.overlay.count(counts);
+      list.count(counts);
+      byId("unfollow").hidden = !view.tracks.some((track) => track.followed);
+    } catch {
+      await sleep(POLL_MS); // `refresh` meets the same fault, and reports it
+    }
+  }
+}
+
+async function follow(box) {
+  try {
+    await call("follow", { camera }, "PUT", { box });
+    toast(box ? "Following what was in the box." : "No longer following.");
+  } catch (error) {
+    toast(explain(error), { problem: true });
+  }
+}
+
+/** Run a request that changes the drawing, with the page held still so that no edit is made and then lost. */
+async function changing(action) {
+  saving = byId("save").disabled = document.querySelector("main").inert = true;
+  try {
+    await action();
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 409) notify("The file has changed", error.message, error.reply.toml, true);
+    else toast(explain(error), { problem: true });
+  } finally {
+    turn++;
+    saving = byId("save").disabled = document.querySelector("main").inert = false;
+  }
+}
+
+async function save() {
+  if (saving || !drawing.dirty) return;
+  await changing(async () => {
+    const reply = await call("drawing", { camera }, "PUT", drawing);
+    drawing.load(reply.drawing);
+    if (reply.written) toast(reply.message);
+    else notify("In use now, but not saved", reply.message, reply.toml, false);
+  });
+}
+
+async function reload() {
+  byId("notice").close();
+  await changing(async () => {
+    const kept = drawing.rebase(await call("reload", { camera }, "POST", {}));
+    toast(kept ? "The file's shapes had not changed, so your edits are kept. Save again." : "Loaded the file's shapes.");
+  });
+}
+
+function notify(title, text, toml, conflict) {
+  show(byId("notice-title"), title);
+  show(byId("notice-text"), text);
+  show(byId("copy"), "Copy");
+  byId("toml").value = toml;
+  byId("reload").hidden = !conflict;
+  byId("notice").showModal();
+}
+
+async function copy() {
+  byId("toml").select();
+  // Browsers offer the clipboard only to HTTPS and loopback, and an installer is often on neither.
+  const copied = await navigator.clipboard?.writeText(byId("toml").value).then(() => true, () => false);
+  if (copied || document.execCommand("copy")) show(byId("copy"), "Copied");
+}
+
+function askForToken() {
+  showOverall("warn", "Signed out");
+  document.querySelector("main").hidden = true;
+  if (!byId("login").hidden) return;
+  byId("login").hidden = false;
+  byId("token").focus();
+}
+
+async function signIn(event) {
+  event.preventDefault();
+  setToken(byId("token").value.replace(/[^!-~]/g, ""));
+  await refresh();
+  show(byId("login-problem"), !byId("login").hidden && "That token was not accepted.");
+  if (byId("login").hidden) byId("token").value = "";
+}
+
+drawing.addEventListener("change", () => {
+  byId("savebar").hidden = !drawing.dirty;
+  showChart();
+});
+for (const button of byId("spans").children) {
+  button.addEventListener("click", () => {
+    span = button.dataset.span;
+    press(byId("spans"), (other) => other === button);
+    refresh();
+  });
+}
+const actions = { save, reload, copy, undo: () => drawing.undo(), discard: () => drawing.discard(), unfollow: () => follow(null) };
+for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+byId("login").addEventListener("submit", signIn);
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  save();
+});
+addEventListener("beforeunload", (event) => drawing.dirty && event.preventDefault());
+
+watch();
+for (;;) {
+  await refresh();
+  do await sleep(POLL_MS);
+  while (!byId("login").hidden);
+  await visible();
+}

@@ -1,0 +1,96 @@
+// Paints a camera's picture, with the motion mask, the boxes and their trails.
+
+const TRAIL_SECONDS = 3;
+const TRACK_COLOURS = ["#2ee6c5", "#ff6fae", "#58b6ff", "#b6f04a", "#ff9a52", "#d68cff"];
+const INK = "#10141a";
+
+export class Picture {
+  #canvas;
+  #shown = null;
+  #trails = new Map(); // by track id: [{seconds, x, y}] of its feet. They are kept here, so they cost the box nothing.
+
+  constructor(canvas) {
+    this.#canvas = canvas;
+    new ResizeObserver(() => this.#paint()).observe(canvas);
+  }
+
+  /** The width worth asking for. */
+  get pixels() {
+    return Math.round(this.#canvas.clientWidth * devicePixelRatio);
+  }
+
+  /** `shown` is {view, image, motion}, or null for nothing. */
+  show(shown) {
+    this.#shown?.image?.close();
+    this.#shown?.motion?.close();
+    this.#shown = shown;
+    const { tracks = [], seconds, size } = shown?.view ?? {};
+    this.#trails = new Map(tracks.map(({ id, box: [x, y, w, h], occluded }) => {
+      const recent = (this.#trails.get(id) ?? []).filter((step) => Math.abs(seconds - step.seconds) < TRAIL_SECONDS);
+      return [id, occluded ? recent : [...recent, { seconds, x: x + w / 2, y: y + h }]];
+    }));
+    if (size) this.#canvas.parentElement.style.setProperty("--aspect", size[0] / size[1]);
+    this.#paint();
+  }
+
+  #paint() {
+    const canvas = this.#canvas;
+    const { clientWidth: width, clientHeight: height } = canvas;
+    canvas.width = this.pixels; // which also clears it
+    canvas.height = Math.round(height * devicePixelRatio);
+    if (!this.#shown) return;
+    const { view, image, motion } = this.#shown;
+    const pen = canvas.getContext("2d");
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    if (image) pen.drawImage(image, 0, 0, width, height);
+    if (motion) {
+      pen.imageSmoothingEnabled = false;
+      pen.drawImage(motion, 0, 0, width, height);
+    }
+    pen.fillStyle = "#95a1b1";
+    for (const [x, y] of view.returns ?? []) pen.fillRect(x * width - 1, y * height - 1, 2, 2);
+    pen.lineCap = pen.lineJoin = "round";
+    for (const track of view.tracks) {
+      pen.strokeStyle = pen.fillStyle = track.followed ? "#fff" : TRACK_COLOURS[track.id % TRACK_COLOURS.length];
+      paintTrail(pen, this.#trails.get(track.id), view.seconds, width, height);
+      paintBox(pen, track, width, height);
+    }
+  }
+}
+
+function paintTrail(pen, trail, now, width, height) {
+  // The bottom of a box bobs with each stride; a mean of neighbours shows the way that was walked.
+  const smooth = trail.map((step, index) => {
+    const span = Math.min(index, trail.length - 1 - index, 3);
+    const near = trail.slice(index - span, index + span + 1);
+    const mean = (axis) => near.reduce((sum, other) => sum + other[axis], 0) / near.length;
+    return [mean("x") * width, mean("y") * height];
+  });
+  for (let index = 1; index < trail.length; index++) {
+    const freshness = Math.max(1 - (now - trail[index].seconds) / TRAIL_SECONDS, 0);
+    pen.globalAlpha = Math.min(freshness * 2, 1);
+    pen.lineWidth = 1 + 2.5 * freshness;
+    pen.beginPath();
+    pen.moveTo(...smooth[index - 1]);
+    pen.lineTo(...smooth[index]);
+    pen.stroke();
+  }
+  pen.globalAlpha = 1;
+}
+
+function paintBox(pen, { id, box, occluded, followed, label, outline }, width, height) {
+  const [x, y, w, h] = box.map((value, index) => value * (index % 2 ? height : width));
+  pen.lineWidth = (width < 500 ? 1.5 : 2) + (followed ? 1 : 0);
+  pen.setLineDash(occluded ? [4, 5] : []);
+  pen.strokeRect(x, y, w, h);
+  pen.setLineDash([]);
+  if (outline) pen.stroke(new Path2D(`M${outline.map(([u, v]) => [u * width, v * height]).join("L")}Z`));
+
+  const text = [followed && "following", label, id].filter(Boolean).join(" ");
+  const size = width < 500 ? 9 : 11;
+  const top = Math.max(y - size - 4, 0);
+  pen.font = `700 ${size}px system-ui, sans-serif`;
+  pen.fillRect(x - 1, top, pen.measureText(text).width + 8, size + 4);
+  pen.fillStyle = INK;
+  pen.fillText(text, x + 3, top + size);
+}
