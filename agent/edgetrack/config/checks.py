@@ -7,7 +7,7 @@ from edgetrack import limits
 from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig, Point, ZoneConfig
 from edgetrack.config.convert import nearest, place_of
 from edgetrack.config.root import Config
-from edgetrack.config.serial import RelayConfig, SerialConfig
+from edgetrack.config.serial import PanTiltConfig, RelayConfig, SerialConfig
 from edgetrack.errors import ConfigError
 from edgetrackers.geometry.polylines import is_straight
 from edgetrackers.single.catalogue import names as tracker_names
@@ -147,6 +147,8 @@ def _check_port(place: str, port: SerialConfig, cameras: Mapping[str, CameraConf
     if port.camera is None:
         return
     _check_known(place, "camera", port.camera, cameras)
+    if isinstance(port, PanTiltConfig) and cameras[port.camera].tracks_per_second < 3:
+        raise ConfigError(f"[{place}] steers by the tracks of {port.camera!r}; set its tracks_per_second to 3 or more")
     if isinstance(port, RelayConfig) and port.line is not None:
         _check_known(place, "line", port.line, cameras[port.camera].lines)
     if isinstance(port, RelayConfig) and port.zone is not None:
