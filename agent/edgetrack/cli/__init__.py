@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from edgetrack.errors import EdgetrackError, without_passwords
+from edgetrack.errors import EdgetrackError
+from edgetrack.logs import configure_logging, redact
 
 COMMANDS = {
     "demo": "track a built-in scene, and print what an MQTT subscriber receives",
@@ -34,8 +35,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser(arguments).parse_args(arguments)
         verbose = args.verbose
-        from edgetrack.logs import configure_logging
-
         configure_logging(verbose)
         return int(args.run_command(args))
     except EdgetrackError as error:
@@ -54,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(sentence: str, status: int) -> int:
-    print(f"edgetrack: {without_passwords(sentence)}", file=sys.stderr)
+    print(f"edgetrack: {redact(sentence)}", file=sys.stderr)
     return status
 
 
@@ -68,7 +67,7 @@ class _Version(argparse.Action):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {without_passwords(message)}; see `{self.prog} --help`\n")
+        self.exit(2, f"{self.prog}: {redact(message)}; see `{self.prog} --help`\n")
 
 
 def _parser(arguments: list[str]) -> argparse.ArgumentParser:

@@ -7,8 +7,9 @@ from contextlib import closing
 
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
-from edgetrack.cli.camera_flags import add_camera_flags, chosen_camera
+from edgetrack.cli.camera_flags import add_camera_choice, add_camera_flags, chosen_camera
 from edgetrack.cli.playback import OUTPUTS, add_output_flags, play
+from edgetrack.cli.table import print_table
 from edgetrack.errors import ConfigError
 from edgetrack.messages import Message, SceneEvent, TrackEnd, ZoneEvent
 
@@ -21,7 +22,7 @@ EXAMPLES = """examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = EXAMPLES
     add_camera_flags(parser)
-    parser.add_argument("--camera", metavar="NAME", help="which camera of a configuration file")
+    add_camera_choice(parser)
     add_output_flags(parser, OUTPUTS)
 
 
@@ -66,20 +67,10 @@ class _Summary:
         for name, totals in camera.totals.items():
             lines.append((name, totals.inward, totals.outward))
             lines += [(f"  {label}", share.inward, share.outward) for label, share in sorted(totals.classes.items())]
-        _print_table(("line", "in", "out"), lines)
+        print_table(("line", "in", "out"), lines)
         zones = [(name, self._visits[name], self._mean_dwell(name)) for name in camera.config.zones]
-        _print_table(("zone", "visits", "mean dwell"), zones)
-        _print_table(("scene", "times"), sorted(self._scenes.items()))
+        print_table(("zone", "visits", "mean dwell"), zones)
+        print_table(("scene", "times"), sorted(self._scenes.items()))
 
     def _mean_dwell(self, zone: str) -> str:
         return f"{self._dwell[zone] / self._visits[zone]:.1f} s" if self._visits[zone] else "-"
-
-
-def _print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    if not rows:
-        return
-    cells = [[str(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    print()
-    for name, *figures in cells:
-        print(name.ljust(widths[0]), *(f.rjust(width + 2) for f, width in zip(figures, widths[1:], strict=True)))

@@ -64,6 +64,11 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
 
 
+def add_camera_choice(parser: argparse.ArgumentParser) -> None:
+    """For the commands that take one camera, through `chosen_camera`."""
+    parser.add_argument("--camera", metavar="NAME", help="which camera of a configuration file")
+
+
 def camera_from_flags(args: argparse.Namespace) -> CameraConfig:
     table = {key: getattr(args, key) for key in _SAME_AS_KEYS if getattr(args, key) is not None}
     for kind in ("line", "zone", "mask"):

@@ -23,6 +23,7 @@ class LineConfig(Settings, kw_only=True):
     dead_band: Annotated[float, Meta(ge=0, le=2)] | None = None  # in object sizes; raise it if waiting is counted
     classes: tuple[str, ...] = ()
     wrong_way: Literal["in", "out"] | None = None
+    patch_radius: Annotated[float, Meta(ge=0.005, le=0.2)] | None = None  # of the frame, for method = "patches"
     min_height: Length | None = None
     max_height: Length | None = None
     min_distance: Length | None = None

@@ -14,7 +14,7 @@ class PortConfig(Settings, kw_only=True, tag_field="protocol"):
 
 
 class TextPortConfig(PortConfig, kw_only=True, tag="text"):
-    """Crossings and zone events as checksummed lines."""
+    """Events as checksummed lines."""
 
     camera: str | None = None
 

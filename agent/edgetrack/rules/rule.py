@@ -9,7 +9,7 @@ from edgetrack.messages import Event
 from edgetrackers.geometry.polylines import Point
 from edgetrackers.tracks import Tracks
 
-_SHARE_OF_HEIGHT = {"top": 0.0, "centre": 0.5, "bottom": 1.0}
+SHARE_OF_HEIGHT = {"top": 0.0, "centre": 0.5, "bottom": 1.0}
 
 
 class Rule(Protocol):
@@ -43,7 +43,7 @@ class Moment(NamedTuple):
 
 def sightings(tracks: Tracks, anchor: Anchor) -> Iterator[tuple[int, Point, float, bool]]:
     """For each track in sight: its id, its anchor point and its height in pixels, and whether it is confirmed."""
-    share = _SHARE_OF_HEIGHT[anchor]
+    share = SHARE_OF_HEIGHT[anchor]
     columns = tracks.ids.tolist(), tracks.boxes.tolist(), tracks.confirmed.tolist(), tracks.hidden.tolist()
     for track, (x, y, w, h), confirmed, hidden in zip(*columns, strict=True):
         if not hidden:
