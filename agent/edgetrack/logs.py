@@ -124,7 +124,7 @@ def _stderr_is_the_journal() -> bool:
 
 def _log_thread_failure(failure: threading.ExceptHookArgs) -> None:
     name = failure.thread.name if failure.thread else "unknown"
-    logging.getLogger(__name__).error("The thread %r failed.", name, exc_info=failure.exc_value)
+    logging.getLogger(__name__).error("the thread %r failed", name, exc_info=failure.exc_value)
 
 
 def configure_logging(verbose: bool) -> None:

@@ -34,7 +34,7 @@ class Address(NamedTuple):
             return self.host == "localhost"
 
 
-class MqttConfig(Settings, kw_only=True):
+class MqttConfig(Settings, frozen=True, kw_only=True):
     url: str | None = None  # none: the embedded broker
     listen: str = "127.0.0.1:1883"  # of the embedded broker
     username: str | None = None
@@ -44,6 +44,8 @@ class MqttConfig(Settings, kw_only=True):
     ca_file: str | None = None  # none: the system's authorities
     cert_file: str | None = None
     key_file: str | None = None
+    client_id: str | None = None  # none: made from the node's name and its state folder
+    protocol: Literal["auto", "5", "3.1.1"] = "auto"
     keepalive: Annotated[int, Meta(ge=1, le=3600)] = 20  # the broker sends the will after 1.5 times this in silence
 
     prefix: str = "edgetrack"
@@ -60,19 +62,21 @@ class MqttConfig(Settings, kw_only=True):
         passwords = [self.password, self.password_file, self.password_env, address.password]
         given = sum(password is not None for password in passwords)
         if given > 1:
-            raise ValueError("the password is given twice. Keep one of password, password_file and password_env")
+            raise ValueError("the password is given twice; keep one of password, password_file and password_env")
         if given and not (self.username or address.username):
-            raise ValueError("there is a password but no user. Add `username`")
+            raise ValueError("there is a password but no user; add `username`")
         if (self.ca_file or self.cert_file or self.key_file) and not address.tls:
-            raise ValueError("certificates are given but the link has no TLS. Use a `url` that starts with mqtts://")
+            raise ValueError("certificates are given but the link has no TLS; use a `url` that starts with mqtts://")
         if self.key_file and not self.cert_file:
-            raise ValueError("there is a key_file but no certificate. Add `cert_file`")
+            raise ValueError("there is a key_file but no certificate; add `cert_file`")
+        if self.url is None and self.protocol == "5":
+            raise ValueError("the embedded broker speaks only MQTT 3.1.1; leave `protocol` out, or give a `url`")
         if self.home_assistant and self.encoding != "json":
-            raise ValueError('Home Assistant reads only JSON. Set encoding = "json", or home_assistant = false')
+            raise ValueError('Home Assistant reads only JSON; set encoding = "json", or home_assistant = false')
         if self.url is None and not given and (self.username or not address.is_loopback):
             raise ValueError(
-                f"the embedded broker would listen on {self.listen} with no password. "
-                "Give it a username and a password_file, or listen on 127.0.0.1 with neither"
+                f"the embedded broker would listen on {self.listen} with no password; "
+                "give it a username and a password_file, or listen on 127.0.0.1 with neither"
             )
 
     @property
@@ -81,8 +85,10 @@ class MqttConfig(Settings, kw_only=True):
         return _parse_listen(self.listen) if self.url is None else parse_url(self.url)
 
 
-class OutboxConfig(Settings, kw_only=True):
+class OutboxConfig(Settings, frozen=True, kw_only=True):
     max_events: Annotated[int, Meta(ge=10, le=1_000_000_000)] = 1_000_000  # past this the oldest go
+    # A broker holds only so many messages for a slow subscriber, and drops the rest: a backlog must not flood it.
+    events_per_second: Annotated[float, Meta(ge=1, le=1_000_000)] = 2000.0
 
 
 def parse_url(url: str) -> Address:
@@ -93,7 +99,7 @@ def parse_url(url: str) -> Address:
     host, port = _host_and_port(place.removesuffix("/"), DEFAULT_PORTS.get(scheme.lower()))
     if scheme.lower() not in DEFAULT_PORTS or not host or not port:
         shown = without_passwords(url) if rest else url.rpartition("@")[2]
-        raise ValueError(f'"{shown}" is not the URL of a broker. Write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS')
+        raise ValueError(f'"{shown}" is not the URL of a broker; write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS')
     tls = scheme.lower() == "mqtts"
     return Address(host, port, tls, unquote(username) if at else None, unquote(password) if colon else None)
 
@@ -101,7 +107,7 @@ def parse_url(url: str) -> Address:
 def _parse_listen(listen: str) -> Address:
     host, port = _host_and_port(listen, None)
     if not host or port is None:
-        raise ValueError(f'listen = "{listen}" is not an address. Write HOST:PORT, such as "127.0.0.1:1883"')
+        raise ValueError(f'listen = "{listen}" is not an address; write HOST:PORT, such as "127.0.0.1:1883"')
     return Address(host, port)
 
 
@@ -120,6 +126,6 @@ def _check_prefix(key: str, prefix: str) -> None:
     wildcard = any(character in "+#" for character in prefix) or prefix.startswith("$")
     if wildcard or "" in prefix.split("/") or not prefix.isprintable() or len(prefix) > MAX_PREFIX_CHARACTERS:
         raise ValueError(
-            f"{key} = {prefix[:MAX_PREFIX_CHARACTERS]!r} cannot begin a topic. Write levels such as "
+            f"{key} = {prefix[:MAX_PREFIX_CHARACTERS]!r} cannot begin a topic; write levels such as "
             f'"site/edgetrack": none empty, no +, # or leading $, and {MAX_PREFIX_CHARACTERS} characters at most'
         )

@@ -1,0 +1,1 @@
+"""Where messages go: the outbox, MQTT and serial ports."""

@@ -1,0 +1,217 @@
+"""Where events wait for the broker: stored first, then offered in order until they are acknowledged.
+
+One thread does all the waiting for the disk. Cameras hand events over and go on, and the publisher reads from a
+short window of the oldest events, so neither ever waits for a sync, and a long backlog takes no memory.
+"""
+
+import bisect
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from edgetrack.config.mqtt import OutboxConfig
+from edgetrack.encoding import encode
+from edgetrack.messages import NO_CROSSINGS, Event, Gap, Totals
+from edgetrack.outputs.journal import Journal, totals_of
+from edgetrack.outputs.store import Row
+
+log = logging.getLogger(__name__)
+
+WINDOW_EVENTS = 512
+# Acknowledged events are removed with the next write, or after this long. A crash in between only repeats them.
+REMOVE_AFTER_SECONDS = 0.5
+
+
+class Waiting(NamedTuple):
+    """An event as the publisher needs it."""
+
+    position: int
+    camera: str
+    type: str
+    payload: bytes  # JSON
+
+
+class _Header(msgspec.Struct):
+    type: str
+    camera: str = ""
+    node: str = ""
+    stream: str = ""
+    seq: int = 0
+
+
+_read_header = msgspec.json.Decoder(_Header).decode
+
+
+class Outbox:
+    """Thread-safe. `on_stored` gets the stamped events, on the outbox's own thread, once they are safe."""
+
+    def __init__(self, folder: Path, node: str, config: OutboxConfig) -> None:
+        self.on_stored: Callable[[Sequence[Event]], None] = lambda events: None
+        self.on_ready: Callable[[], None] = lambda: None  # there is more for the publisher
+        self.config = config
+        self._node = node
+        self._journal = Journal(folder, node, config.max_events)
+        self._changed = threading.Condition()
+        self._intake: list[Event] = []
+        self._put_count = self._stored_count = 0
+        self._totals = dict(self._journal.totals)  # with the events that are not yet stored
+        self._ledger = self._journal.ledger  # as of the last look at the window
+        self._delivered = self._ledger.delivered
+        self._window: list[Row] = []  # all that is left of the events past `_delivered`, up to `_loaded`
+        self._loaded = self._delivered
+        self._camera = next((camera for camera, _ in self._totals), "")  # of a recent event
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="outbox", daemon=True)
+        self._thread.start()
+
+    @property
+    def stream(self) -> str:
+        return self._ledger.stream
+
+    @property
+    def seq(self) -> int:
+        """Of the newest event that is stored."""
+        return self._ledger.seq
+
+    @property
+    def backlog(self) -> int:
+        """Events that the broker has yet to acknowledge."""
+        with self._changed:
+            return min(self._ledger.position - self._delivered, self.config.max_events) + self.unstored
+
+    @property
+    def unstored(self) -> int:
+        return self._put_count - self._stored_count
+
+    @property
+    def problem(self) -> str | None:
+        return self._journal.problem
+
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def put(self, events: Sequence[Event]) -> None:
+        """Never waits. The events are stamped in place, later and on another thread."""
+        with self._changed:
+            self._intake += events
+            self._put_count += len(events)
+            self._totals |= totals_of(events)
+            self._changed.notify_all()
+
+    def flush(self, timeout: float) -> bool:
+        """Wait until all that was put so far is stored and has been passed to `on_stored`."""
+        with self._changed:
+            count = self._put_count
+            return self._changed.wait_for(lambda: self._stored_count >= count, timeout)
+
+    def totals(self, camera: str) -> dict[str, Totals]:
+        """Of every line that the camera ever had, with all events that were put: a new `Camera` starts from these."""
+        with self._changed:
+            return {line: totals for (owner, line), totals in self._totals.items() if owner == camera}
+
+    def stored_totals(self, camera: str, line: str) -> Totals:
+        """The totals that may be published, because no crash can take them back."""
+        return self._journal.totals.get((camera, line), NO_CROSSINGS)
+
+    def next_after(self, position: int) -> Waiting | None:
+        """The event after the one at `position`; 0 asks for the oldest. A gap stands in for any that are gone."""
+        with self._changed:
+            position, ledger = max(position, self._delivered), self._ledger
+            index = bisect.bisect_right(self._window, position, key=lambda row: row.position)
+            if index < len(self._window):
+                row = self._window[index]
+                header = _read_header(row.payload)
+                self._camera = header.camera
+                if row.position == position + 1 or header.seq == 1:
+                    return Waiting(row.position, header.camera, header.type, row.payload)
+                return self._gap(position, row.position - 1, header.stream, header.seq - 1)
+            if position < self._loaded == ledger.position:  # The newest were damaged.
+                if ledger.seq:
+                    return self._gap(position, ledger.position, ledger.stream, ledger.seq)
+                if position == self._delivered:  # They were of an earlier stream, which no gap of this one can name.
+                    self.acknowledge(ledger.position)
+            return None
+
+    def acknowledge(self, position: int) -> None:
+        """The broker has every event up to `position`."""
+        with self._changed:
+            was_saved = self._delivered == self._journal.ledger.delivered
+            self._delivered = max(position, self._delivered)
+            self._drop_from_window(self._delivered)
+            if was_saved or self._needs_loading():
+                self._changed.notify_all()
+
+    def close(self, timeout: float = 10.0) -> None:
+        """Store what is left and let go of the state folder."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._thread.join(timeout)
+
+    def _gap(self, after: int, position: int, stream: str, seq: int) -> Waiting:
+        # It takes the place and the number of the last event that it names, so that `seq` still only rises.
+        first = max(seq - (position - after) + 1, 1)
+        log.warning("the events from %d to %d are gone from the outbox; the totals still count them", first, seq)
+        camera = self._camera or "main"
+        gap = Gap(node=self._node, camera=camera, stream=stream, seq=seq, time=time.time(), first=first, last=seq)
+        return Waiting(position, camera, gap.type, encode(gap, "json"))
+
+    def _drop_from_window(self, position: int) -> None:
+        del self._window[: bisect.bisect_right(self._window, position, key=lambda row: row.position)]
+        self._loaded = max(self._loaded, position)
+
+    def _needs_loading(self) -> bool:
+        return self._loaded < self._ledger.position and len(self._window) <= WINDOW_EVENTS // 2
+
+    def _run(self) -> None:
+        journal, save_at = self._journal, None
+        try:
+            while True:
+                with self._changed:
+                    if save_at is None and (not journal.is_saved or journal.ledger.delivered != self._delivered):
+                        save_at = time.monotonic() + REMOVE_AFTER_SECONDS
+                    if not (self._intake or self._closing or self._needs_loading()):
+                        self._changed.wait(None if save_at is None else save_at - time.monotonic())
+                    events, self._intake, closing = self._intake, [], self._closing
+                    journal.acknowledge(self._delivered)
+                    journal.max_events = self.config.max_events
+                if events:
+                    self._store(events)
+                    save_at = None if journal.is_saved else save_at
+                if closing:
+                    journal.save(now=True)
+                    return
+                if self._needs_loading():
+                    self._load()
+                if save_at is not None and time.monotonic() >= save_at:
+                    journal.save()
+                    save_at = None
+        finally:
+            journal.close()
+
+    def _store(self, events: list[Event]) -> None:
+        rows = self._journal.append(events)
+        with self._changed:
+            if self._loaded == self._ledger.position and len(self._window) + len(rows) <= WINDOW_EVENTS:
+                self._window += rows
+                self._loaded = rows[-1].position
+            self._ledger = self._journal.ledger
+            self._drop_from_window(self._journal.dropped_to)
+        self.on_ready()
+        self.on_stored(events)
+        with self._changed:
+            self._stored_count += len(events)
+            self._changed.notify_all()
+
+    def _load(self) -> None:
+        rows = self._journal.read(self._loaded, WINDOW_EVENTS // 2)
+        with self._changed:
+            self._window += rows
+            self._loaded = rows[-1].position if rows else self._ledger.position
+        self.on_ready()
