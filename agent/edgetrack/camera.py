@@ -65,7 +65,15 @@ class Camera:
 
     def warm_up(self) -> None:
         """Compile the kernels that these settings use, which would otherwise hold up the first live frames."""
-        understudy = Camera(self.name, self.config)
+        if self.config.is_scanner:
+            from edgetrack.tracking import scanner
+
+            scanner.warm_up(self.config)
+            return
+        if self._locator:
+            self._locator.warm_up()
+        # The rehearsal's small frames would not fit the calibration.
+        understudy = Camera(self.name, msgspec.structs.replace(self.config, calibration=()))
         for frame in rehearsal(self.config):
             understudy.step(frame)
         understudy.close()
@@ -129,7 +137,7 @@ class Camera:
 
 
 def _make_tracking(config: CameraConfig, live: bool) -> Tracking:
-    if config.source.startswith("scan://"):
+    if config.is_scanner:
         from edgetrack.tracking.scanner import ScannerTracking
 
         return ScannerTracking(config)
@@ -137,7 +145,7 @@ def _make_tracking(config: CameraConfig, live: bool) -> Tracking:
 
 
 def _make_locator(config: CameraConfig) -> Locator | None:
-    if not config.calibration_files or config.source.startswith("scan://"):
+    if not config.calibration_files or config.is_scanner:
         return None
     from edgetrack.metres import make_locator
 

@@ -63,7 +63,8 @@ def _centimetres(vector: Metres | None) -> list[int] | None:
 
 
 def _track(row: list[Any], labels: list[str]) -> dict[str, Any]:
-    track_id, *box, confidence, flags, label, xyz, velocity, height, more = [*row, *[None] * _ROW_LENGTH][:_ROW_LENGTH]
+    padded: list[Any] = [*row, *[None] * _ROW_LENGTH]
+    track_id, *box, confidence, flags, label, xyz, velocity, height, more = padded[:_ROW_LENGTH]
     track = {
         "id": track_id,
         "box": [side / 1000 for side in box],

@@ -37,8 +37,6 @@ event.register("numba:compile", _CompileNotice())
 
 def rehearsal(config: CameraConfig) -> Iterator[Frame]:
     """A small scene in which two things appear, pass each other and vanish, so that every stage has work to do."""
-    if config.source.startswith("scan://"):
-        return
     width, height = size = 160, 120
     random = np.random.default_rng(0)
     floor = random.integers(90, 130, (height, width, 3), np.uint8)

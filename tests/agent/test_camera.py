@@ -104,14 +104,15 @@ from edgetrack.camera import Camera
 from edgetrack.simulator import Street, demo_camera
 
 def kernels():
-    return {(k.__name__, len(k.signatures)) for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)}
+    found = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
+    return {(k.__name__, len(k.signatures)) for k in found}
 
 camera = Camera("door", demo_camera())
 camera.warm_up()
 ready = kernels()
 for frame in Street(seconds=8, size=(480, 270)).frames():
     camera.step(frame)
-print(sorted(kernels() - ready), [name for name in ("onnxruntime", "numba.cuda", "amqtt", "aiohttp") if name in sys.modules])
+print(sorted(kernels() - ready), sorted({"onnxruntime", "numba.cuda", "amqtt", "aiohttp"} & set(sys.modules)))
 """
 
 

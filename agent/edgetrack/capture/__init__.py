@@ -55,7 +55,7 @@ def _open_single(config: CameraConfig, epoch: float) -> Source:
         from edgetrack.simulator import open_scene
 
         return open_scene(config)
-    if config.source.startswith("scan://"):
+    if config.is_scanner:
         from edgetrack.capture.scanner import open_scanner
 
         return open_scanner(config)

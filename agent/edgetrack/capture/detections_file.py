@@ -48,7 +48,7 @@ class DetectionsFile(Source):
 
 def read_detections(path: str) -> dict[int, Detections]:
     """By frame. Rows are frame,id,x,y,w,h[,confidence,...], with frames and pixels counted from 1."""
-    rows = defaultdict(list)
+    rows: dict[int, list[tuple[float, ...]]] = defaultdict(list)
     for number, line in enumerate(read_text(path, "the detections file", MAX_DETECTIONS_BYTES).split("\n"), 1):
         cells = _cells(line)
         if not any(cells) or line.lstrip().startswith("#") or (not rows and cells[0].lower().startswith("frame")):

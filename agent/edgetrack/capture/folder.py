@@ -31,13 +31,13 @@ class PictureFolder(Source):
             raise ConfigError(f"the folder {self._folder} cannot be read ({error.strerror})") from None
         if not paths:
             raise ConfigError(f"the folder {self._folder} holds no pictures ({', '.join(SUFFIXES)}); check the path")
-        self._paths = sorted(paths, key=_natural_order)
+        self.paths = sorted(paths, key=_natural_order)
         self._fps = self.fps = config.fps or DEFAULT_FPS
         self.frame_count = len(paths)
 
     def frames(self) -> Iterator[Frame]:
         thermal = ThermalWindow()
-        for index, path in enumerate(self._paths):
+        for index, path in enumerate(self.paths):
             image = _read(path)
             if image is None:
                 self.damaged += 1
@@ -48,7 +48,7 @@ class PictureFolder(Source):
                 image = thermal.to_grey(image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
             picture, seconds = Picture.from_image(image), index / self._fps
             yield Frame(index + 1, seconds, self._epoch + seconds, picture.size, picture)
-        if self.damaged == len(self._paths):
+        if self.damaged == len(self.paths):
             raise ConfigError(f"no picture in {self._folder} can be decoded; they are damaged or of another format")
 
 

@@ -15,6 +15,7 @@ class Source(ABC):
     live = False  # It delivers at its own pace and has no end, so losing it is an error.
     fps: float | None = None  # as the source states it
     frame_count: int | None = None  # of a recording, where known
+    first_stamp: float | None = None  # the first frame's own timestamp, once it is read, to line up a stereo pair
     dropped = 0  # frames replaced by a newer one before they were read
     damaged = 0  # frames that could not be decoded
 

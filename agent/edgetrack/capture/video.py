@@ -62,9 +62,11 @@ class Video(Source):
             if rotation:
                 picture = upright(picture, rotation)
             elif wants_vectors and (vectors := decoded.side_data.get("MOTION_VECTORS")) is not None:
-                picture.vectors = vectors.to_ndarray()  # type: ignore[attr-defined]
+                picture.vectors = vectors.to_ndarray()
             arrived = time.monotonic() if self.live else None
             seconds = clock.tick(None if self._untimed else decoded.time, arrived)
+            if not delivered:
+                self.first_stamp = decoded.time
             delivered += 1
             date = time.time() if self.live else self._epoch + seconds
             yield Frame(delivered + self.damaged, seconds, date, picture.size, picture, arrived=arrived or 0.0)

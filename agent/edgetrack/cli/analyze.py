@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     name, config = chosen_camera(args)
-    if args.positions and not config.calibration_files and not config.source.startswith("scan://"):
+    if args.positions and not config.calibration_files and not config.is_scanner:
         raise ConfigError("--positions needs a calibration to measure in metres; add --calibration FILE")
     summary = _Summary()
     with closing(Camera(name, config)) as camera:

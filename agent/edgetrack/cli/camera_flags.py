@@ -20,6 +20,9 @@ _SAME_AS_KEYS = (
     "right",
     "side_by_side",
     "calibration",
+    "baseline",
+    "mount_height",
+    "scan_range",
     "detections",
     "fps",
     "size",
@@ -56,6 +59,10 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--right", metavar="SOURCE", help="the right camera of a stereo pair")
     flag("--side-by-side", action="store_true", default=None, help="SOURCE holds a stereo pair in one frame")
     flag("--calibration", action="append", metavar="FILE", help="a stereo or ground calibration; may repeat")
+    metres: dict[str, Any] = {"type": float, "metavar": "METRES"}
+    flag("--baseline", **metres, help="between the lenses, for a calibration that is not in metres")
+    flag("--mount-height", **metres, help="above the floor, of a stereo pair that looks straight down")
+    flag("--scan-range", **metres, help="how far a range scanner's plan reaches each way (default: 6)")
     flag("--detections", metavar="FILE", help="MOTChallenge boxes in place of a detector")
     flag("--fps", type=float, metavar="N", help="the frame rate of pictures or detections, or one to ask of a device")
     flag("--size", type=_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")

@@ -16,7 +16,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The base of every table in the file."""
 
 
-class LineConfig(Settings, kw_only=True):
+class LineConfig(Settings, frozen=True, kw_only=True):
     points: tuple[Point, ...]
     anchor: Anchor = "bottom"
     method: Literal["tracks", "patches"] = "tracks"
@@ -30,27 +30,27 @@ class LineConfig(Settings, kw_only=True):
     max_distance: Length | None = None
 
 
-class ZoneConfig(Settings, kw_only=True):
+class ZoneConfig(Settings, frozen=True, kw_only=True):
     points: tuple[Point, ...]
     anchor: Anchor = "bottom"
     classes: tuple[str, ...] = ()
     loiter_seconds: Seconds | None = None
 
 
-class MaskConfig(Settings, kw_only=True):
+class MaskConfig(Settings, frozen=True, kw_only=True):
     """A polygon in which nothing is detected."""
 
     points: tuple[Point, ...]
 
 
-class FollowConfig(Settings, kw_only=True):
+class FollowConfig(Settings, frozen=True, kw_only=True):
     """Follow one target, from `box` (left, top, width, height) or else from the first thing that moves."""
 
     box: tuple[float, float, float, float] | None = None
     give_up_seconds: Seconds = 5.0
 
 
-class CameraConfig(Settings, kw_only=True):
+class CameraConfig(Settings, frozen=True, kw_only=True):
     source: str = ""
     username: str | None = None
     password: str | None = None
@@ -77,7 +77,9 @@ class CameraConfig(Settings, kw_only=True):
     right: str | None = None
     side_by_side: bool = False
     calibration: tuple[str, ...] | str = ()
+    baseline: Annotated[float, Meta(gt=0, le=100)] | None = None  # for a calibration that is not in metres
     mount_height: Length | None = None  # of a stereo pair that looks straight down
+    scan_range: Annotated[float, Meta(ge=0.5, le=100)] = 6.0  # how far a scanner's plan reaches each way
 
     tracks_per_second: Annotated[float, Meta(ge=0, le=5)] = 5.0
     signatures: bool = False
@@ -85,6 +87,10 @@ class CameraConfig(Settings, kw_only=True):
     lines: dict[str, LineConfig] = {}
     zones: dict[str, ZoneConfig] = {}
     masks: dict[str, MaskConfig] = {}
+
+    @property
+    def is_scanner(self) -> bool:
+        return self.source.startswith("scan://")
 
     @property
     def calibration_files(self) -> tuple[str, ...]:

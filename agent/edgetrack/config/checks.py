@@ -135,11 +135,11 @@ def _check_line(what: str, line: LineConfig, camera: CameraConfig) -> None:
             raise ConfigError(f"{what} has min_{quantity} at or above max_{quantity}, so it would count nothing")
         if line.method == "patches":
             raise ConfigError(f'{what} filters by {quantity}, which needs tracks; use method = "tracks"')
-        if not camera.calibration_files and not camera.source.startswith("scan://"):
+        if not camera.calibration_files and not camera.is_scanner:
             raise ConfigError(f"{what} filters by {quantity}, which needs positions in metres; add a calibration")
     if line.method == "patches" and line.classes:
         raise ConfigError(f'{what} filters by class, which needs tracks; use method = "tracks"')
-    if line.method == "patches" and (not camera.source or camera.source.startswith("scan://")):
+    if line.method == "patches" and (not camera.source or camera.is_scanner):
         raise ConfigError(f'{what} counts by patches, which needs pictures; use method = "tracks"')
 
 

@@ -24,7 +24,7 @@ def default_state_dir() -> str:
     return str(Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")) / "edgetrack")
 
 
-class Config(Settings, kw_only=True):
+class Config(Settings, frozen=True, kw_only=True):
     node: str = field(default_factory=default_node)
     state_dir: str = field(default_factory=default_state_dir)
     mqtt: MqttConfig = field(default_factory=MqttConfig)

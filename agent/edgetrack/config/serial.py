@@ -7,19 +7,19 @@ from msgspec import Meta
 from edgetrack.config.camera import Settings
 
 
-class PortConfig(Settings, kw_only=True, tag_field="protocol"):
+class PortConfig(Settings, frozen=True, kw_only=True, tag_field="protocol"):
     port: str
     baud: Annotated[int, Meta(ge=50, le=4_000_000)] = 9600
     parity: Literal["none", "even", "odd"] = "none"
 
 
-class TextPortConfig(PortConfig, kw_only=True, tag="text"):
+class TextPortConfig(PortConfig, frozen=True, kw_only=True, tag="text"):
     """Events as checksummed lines."""
 
     camera: str | None = None
 
 
-class RelayConfig(PortConfig, kw_only=True, tag="relay"):
+class RelayConfig(PortConfig, frozen=True, kw_only=True, tag="relay"):
     """A pulse for each crossing of `line`, or for each `action` in `zone`."""
 
     camera: str
@@ -44,7 +44,7 @@ class RelayConfig(PortConfig, kw_only=True, tag="relay"):
                 raise ValueError(f'`{key}` must be bytes in hexadecimal, such as "A0 01 01 A2", not {text!r}')
 
 
-class PanTiltConfig(PortConfig, kw_only=True, tag="pelco-d"):
+class PanTiltConfig(PortConfig, frozen=True, kw_only=True, tag="pelco-d"):
     """A head that keeps the target that `camera` follows in the centre."""
 
     camera: str

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from msgspec.structs import replace
+
 from edgetrack.config.camera import CameraConfig, LineConfig, ZoneConfig
 from edgetrack.frame import Frame
 from edgetrack.messages import NO_CROSSINGS, Event, SceneEvent, Totals
@@ -16,7 +18,7 @@ from edgetrackers.tracks import Tracks
 class Rulebook:
     def __init__(self, config: CameraConfig, totals: Mapping[str, Totals]) -> None:
         self._stored_totals = totals
-        self._config = config
+        self._config = _anchored(config)
         # A line that is removed keeps its tally, so that putting it back never lowers a total.
         self._tallies: dict[str, Tally] = {}
         self._start()
@@ -42,7 +44,8 @@ class Rulebook:
 
     def reconfigure(self, config: CameraConfig) -> list[Event]:
         """Replace the lines and zones that changed; the others keep what they know."""
-        old, self._config = self._config, config
+        old, config = self._config, _anchored(config)
+        self._config = config
         gone = [self._lines.pop(name) for name in _changed(old.lines, config.lines)]
         gone += [self._zones.pop(name) for name in _changed(old.zones, config.zones)]
         events = [event for rule in gone for event in rule.finish()]
@@ -72,6 +75,14 @@ class Rulebook:
 
             return PatchTripwire(name, config, tally)
         return Tripwire(name, config, tally)
+
+
+def _anchored(config: CameraConfig) -> CameraConfig:
+    """A scanner's plan is seen from straight above, so there a thing stands at the centre of its box."""
+    if not config.is_scanner:
+        return config
+    lines = {name: replace(line, anchor="centre") for name, line in config.lines.items()}
+    return replace(config, lines=lines, zones={name: replace(z, anchor="centre") for name, z in config.zones.items()})
 
 
 def _changed(old: Mapping[str, LineConfig | ZoneConfig], new: Mapping[str, LineConfig | ZoneConfig]) -> list[str]:

@@ -26,5 +26,8 @@ class Tracking(Protocol):
 
 
 class Locator(Protocol):
+    def warm_up(self) -> None:
+        """Compile its kernels."""
+
     def locate(self, tracks: Tracks, frame: Frame) -> Tracks:
         """The same tracks with `places` filled in where they can be measured."""
