@@ -15,7 +15,7 @@ TOKEN_VARIABLE = "EDGETRACK_WEB_TOKEN"
 _MAKE_ONE = "`python3 -c 'import secrets; print(secrets.token_urlsafe())'` makes one"
 
 
-class WebConfig(Settings, kw_only=True):
+class WebConfig(Settings, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:8080"  # port 0: any free one
     token: str | None = None
     token_file: str | None = None

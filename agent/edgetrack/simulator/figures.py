@@ -50,7 +50,7 @@ def _dress(look: tuple[int, int], *wardrobes: Sequence[Colour]) -> tuple[np.rand
     """One colour from each wardrobe. Neighbours in the cast never share the first."""
     random = np.random.default_rng(look)
     first = wardrobes[0][sum(look) % len(wardrobes[0])]
-    return random, [first, *(choices[random.integers(len(choices))] for choices in wardrobes[1:])]
+    return random, [first, *(choices[int(random.integers(len(choices)))] for choices in wardrobes[1:])]
 
 
 @lru_cache(maxsize=256)

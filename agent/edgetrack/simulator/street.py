@@ -67,7 +67,7 @@ def demo_camera() -> CameraConfig:
         source="sim://street",
         lines={
             "road": LineConfig(points=((0.42, 0.56), (0.43, 0.3))),
-            "square": LineConfig(points=((0.3, 0.99), (0.33, 0.62))),
+            "square": LineConfig(points=((0.3, 1.0), (0.33, 0.62))),
         },
         zones={"terrace": ZoneConfig(points=((0.62, 0.64), (0.82, 0.64), (0.88, 0.88), (0.64, 0.88)))},
     )

@@ -34,6 +34,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 class Follow(msgspec.Struct, forbid_unknown_fields=True):
     box: Box | None
+    track: int | None = None  # the track that was in the box; while it lives, its present box is taken instead
 
 
 class Routes:
@@ -141,8 +142,19 @@ class Routes:
         follow = await _body(request, Follow)
         if follow.box is not None:
             check_box(follow.box, "the box to follow")
-        await self._in_turn(self._daemon.follow, self._camera(request), follow.box)
+        await self._in_turn(self._aim, self._camera(request), follow)
         return _json(follow)
+
+    def _aim(self, camera: str, follow: Follow) -> None:
+        box, snapshot = follow.box, self._daemon.snapshot(camera)
+        if snapshot and snapshot.frame.picture is None:
+            raise ConfigError("this source has no picture, so no target can be followed in it")
+        if box and snapshot and follow.track in (ids := snapshot.tracks.ids.tolist()):
+            x, y, w, h = snapshot.tracks.boxes[ids.index(follow.track)] / (snapshot.frame.size * 2)
+            left, top, right, bottom = (min(max(float(edge), 0.0), 1.0) for edge in (x, y, x + w, y + h))
+            if right > left and bottom > top:
+                box = (left, top, right - left, bottom - top)
+        self._daemon.follow(camera, box)
 
     def _camera(self, request: web.Request) -> str:
         if (camera := request.query.get("camera", "")) not in self._daemon.config.cameras:

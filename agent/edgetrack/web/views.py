@@ -47,7 +47,7 @@ class Views:
         self._turn = asyncio.Lock()
         self._rested_at = 0.0
         # Viewers who ask for the same thing share it: by camera, halvings and motion, with its frame's time.
-        self._latest: dict[tuple[str, int, bool], tuple[float, View]] = {}
+        self._latest: dict[tuple[str, int, bool], tuple[float, View | None]] = {}
 
     async def next(self, camera: str, after: int, width: int, motion: bool) -> View | None:
         """The camera's newest frame other than the one numbered `after`, if it has one soon."""

@@ -5,6 +5,7 @@ import { drawChart } from "./chart.js";
 import { byId, press, show, toast } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { Editor } from "./editor.js";
+import { inside } from "./geometry.js";
 import { ShapeList } from "./list.js";
 import { Picture } from "./picture.js";
 import { showCameras, showEvents, showHealth, showOverall } from "./status.js";
@@ -103,8 +104,11 @@ async function watch() {
 }
 
 async function follow(box) {
+  // The target has moved on while the picture stood still. If it has a track, the daemon knows where to.
+  const track = box && picture.trackAt(box);
+  if (box && !box[2] && !track) return toast("No track is there. Drag a box round the target instead.");
   try {
-    await call("follow", { camera }, "PUT", { box });
+    await call("follow", { camera }, "PUT", track ? { box: inside(track.box), track: track.id } : { box });
     toast(box ? "Following what was in the box." : "No longer following.");
   } catch (error) {
     toast(explain(error), { problem: true });

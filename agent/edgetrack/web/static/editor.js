@@ -17,7 +17,7 @@ const HINTS = {
   line: "Drag across the path, where feet will pass. The arrow shows which way is in.",
   zone: "Drag a rectangle on the ground, or tap its corners one by one.",
   mask: "Drag over what should be ignored, or tap its corners one by one.",
-  follow: "Drag a box round a target. The picture holds still while you drag.",
+  follow: "Drag a box round a target, or tap a track. The picture holds still while you drag.",
 };
 
 export class Editor {
@@ -30,7 +30,7 @@ export class Editor {
   #hover = null;
   #drag = null;
 
-  /** `follow(box)` is called with the left, top, width and height of a box dragged with the Follow tool. */
+  /** `follow(box)` gets the left, top, width and height of a box drawn with the Follow tool; a tap has no size. */
   constructor(drawing, follow) {
     this.#drawing = drawing;
     this.#follow = follow;
@@ -134,7 +134,8 @@ export class Editor {
     const dragged = this.#drag.moved && !this.#taps.length && this.#sketch();
     this.#drag = null;
     if (dragged && this.#largeEnough(dragged)) this.#finish(dragged.points);
-    else if (!dragged && this.#tool !== "select" && this.#tool !== "follow") this.#tap(at);
+    else if (!dragged && this.#tool === "follow") this.#finish([at]);
+    else if (!dragged && this.#tool !== "select") this.#tap(at);
     this.#draw();
   }
 

@@ -10,6 +10,12 @@ export const between = (a, b, share = 0.5) => [a[0] + (b[0] - a[0]) * share, a[1
 export const inFrame = (point) => point.map((value) => Math.round(clamp(value, 0, 1) * 1000) / 1000);
 export const rectangle = ([x0, y0], [x1, y1]) => [[x0, y0], [x1, y0], [x1, y1], [x0, y1]];
 
+/** The part of a box (left, top, width, height) that lies in the frame. */
+export function inside([x, y, w, h]) {
+  const [[left, top], [right, bottom]] = [inFrame([x, y]), inFrame([x + w, y + h])];
+  return [left, top, right - left, bottom - top];
+}
+
 export function segments(points, closed = false) {
   const ends = closed ? [...points.slice(1), points[0]] : points.slice(1);
   return ends.map((end, index) => [points[index], end]);

@@ -5,6 +5,7 @@ import { between, bounds, clamp, distance, inwards, nearTheEdge, segments } from
 
 const MAX_TAG_CHARACTERS = 24;
 const TAG_HEIGHT = 22;
+const SMALL_STAGE_PIXELS = 500;
 // The order of painting: a line must stay within reach where it crosses a zone.
 const LAYERS = ["mask", "zone", "line"];
 
@@ -13,7 +14,7 @@ export const reach = () => (matchMedia("(pointer: coarse)").matches ? 22 : 13);
 export class Overlay {
   #element;
   #drawing;
-  #shapes = svg("g");
+  #shapes = svg("svg"); // which clips them to the picture, while handles on its edge stay whole
   #tags = svg("g", { "aria-hidden": true });
   #handles = svg("g");
   #counts = { totals: new Map(), occupancy: new Map() };
@@ -91,17 +92,18 @@ export class Overlay {
     const totals = shape.kind === "line" && this.#counts.totals.get(shape.was);
     const inside = shape.kind === "zone" ? this.#counts.occupancy.get(shape.was) : undefined;
     let figures = "";
-    if (totals) figures = width < 500 ? `  ${totals.in} · ${totals.out}` : `  ${totals.in} in · ${totals.out} out`;
+    if (totals) figures = width < SMALL_STAGE_PIXELS ? `  ${totals.in} · ${totals.out}` : `  ${totals.in} in · ${totals.out} out`;
     if (inside !== undefined) figures = `  ${inside}`;
 
     const span = this.#ruler.measureText(name + figures).width + 16;
     const { left, top, right } = bounds(points);
     const anchor = shape.kind === "line" ? points.find((point) => point[1] === top)[0] : (left + right) / 2;
-    const x = clamp(anchor, span / 2 + 4, width - span / 2 - 4);
-    const y = clamp(top - TAG_HEIGHT + 2, TAG_HEIGHT / 2 + 4, height);
-    return svg("g", { class: `tag ${classOf(shape)}` },
-      svg("rect", { x: x - span / 2, y: y - TAG_HEIGHT / 2, width: span, height: TAG_HEIGHT, rx: 6 }),
-      svg("text", { x, y }, svg("tspan", {}, name), svg("tspan", {}, figures)));
+    const scale = width < SMALL_STAGE_PIXELS ? 0.78 : 1;
+    const x = clamp(anchor, (span * scale) / 2 + 4, width - (span * scale) / 2 - 4);
+    const y = clamp(top - (TAG_HEIGHT * scale) / 2 - 8, TAG_HEIGHT / 2 + 4, height);
+    return svg("g", { class: `tag ${classOf(shape)}`, transform: `translate(${x} ${y}) scale(${scale})` },
+      svg("rect", { x: -span / 2, y: -TAG_HEIGHT / 2, width: span, height: TAG_HEIGHT, rx: 6 }),
+      svg("text", {}, svg("tspan", {}, name), svg("tspan", {}, figures)));
   }
 
   #handlesOf(shape) {

@@ -2,6 +2,7 @@
 
 const TRAIL_SECONDS = 3;
 const TRACK_COLOURS = ["#2ee6c5", "#ff6fae", "#58b6ff", "#b6f04a", "#ff9a52", "#d68cff"];
+const AREA_TOLERANCE = 4; // a box that is dragged in haste is this much too large or too small
 const INK = "#10141a";
 
 export class Picture {
@@ -17,6 +18,15 @@ export class Picture {
   /** The width worth asking for. */
   get pixels() {
     return Math.round(this.#canvas.clientWidth * devicePixelRatio);
+  }
+
+  /** The track that `box` was meant for: the smallest under a tap, or one that fills much of a dragged box. */
+  trackAt([left, top, width, height]) {
+    const [x, y] = [left + width / 2, top + height / 2];
+    const area = ({ box }) => box[2] * box[3];
+    const alike = (track) => !width || Math.abs(Math.log(area(track) / (width * height))) < Math.log(AREA_TOLERANCE);
+    const under = ({ box: [u, v, w, h] }) => u <= x && x <= u + w && v <= y && y <= v + h;
+    return (this.#shown?.view.tracks ?? []).filter(under).filter(alike).sort((a, b) => area(a) - area(b))[0];
   }
 
   /** `shown` is {view, image, motion}, or null for nothing. */
@@ -82,6 +92,11 @@ function paintBox(pen, { id, box, occluded, followed, label, outline }, width, h
   const [x, y, w, h] = box.map((value, index) => value * (index % 2 ? height : width));
   pen.lineWidth = (width < 500 ? 1.5 : 2) + (followed ? 1 : 0);
   pen.setLineDash(occluded ? [4, 5] : []);
+  pen.save();
+  pen.strokeStyle = `${INK}70`; // a dark rim, for a light ground
+  pen.lineWidth += 1.5;
+  pen.strokeRect(x, y, w, h);
+  pen.restore();
   pen.strokeRect(x, y, w, h);
   pen.setLineDash([]);
   if (outline) pen.stroke(new Path2D(`M${outline.map(([u, v]) => [u * width, v * height]).join("L")}Z`));
