@@ -16,7 +16,7 @@ class Detections:
     boxes: Floats = field(default_factory=lambda: np.zeros((0, 4)))  # left, top, width, height, in pixels
     scores: Floats = field(default_factory=lambda: np.zeros(0))  # 0 to 1
     labels: tuple[str | None, ...] | None = None  # None from a detector that knows no classes
-    # A whole row is exactly one object, as a network sees it. Any other is a patch of motion, which may be less or more.
+    # A whole row is exactly one object, as a network sees it. A patch of motion may be less, or more.
     whole: Flags | None = None
     owners: Integers | None = None  # the id of the track that a box was measured for, or 0
 

@@ -18,3 +18,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # A read-only install with no cache folder: compile at each start instead.
         return cast(Function, numba.njit(**options)(function))
+
+
+def inner(function: Function) -> Function:
+    """A small kernel that other kernels call, and that makes no array.
+
+    It counts no references, which in a loop can cost more than the work. Its callers' caches hold its code.
+    """
+    options = {"nogil": True, "fastmath": VECTOR_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))

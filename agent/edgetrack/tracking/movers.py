@@ -52,12 +52,14 @@ class MoverTracking:
 
     def _track_motion(self, frame: Frame, picture: Picture) -> Tracks:
         detector, tracker = self._detector or self._open_detector(), self._tracker
-        blobs = detector.detect(picture, frame.seconds, self._tracks.boxes[self._tracks.confirmed])
+        detector.detect(picture, frame.seconds, self._tracks.boxes[self._tracks.confirmed])
         tracker.predict(frame.seconds)
         detections = tracker.explain(detector)
         if self._network:
             detections = self._network.refine(frame, detections, tracker.tracks())
         tracks = tracker.update(detections, detector)
+        if self._network:
+            tracks = self._network.select(tracks)
         return replace(tracks, scene=detector.scene) if detector.scene else tracks
 
     def _track_given(self, frame: Frame, detections: Detections) -> Tracks:

@@ -5,23 +5,27 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Floats
-from edgetrackers.detectors import lighting
 from edgetrackers.detectors.background_model import FREE, SPREADS, BackgroundModel
 from edgetrackers.detectors.detector import Detector
 from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held
+from edgetrackers.detectors.lighting import Lighting, surviving_edges
 from edgetrackers.detectors.shift import ShiftFinder
-from edgetrackers.detectors.stillness import Stillness
 from edgetrackers.picture import Picture
 
 # The least change that counts, as a share of the picture's mean brightness: contrast scales with the light.
-FLOOR_SHARE = 0.09
-FLOOR_LEVELS = 3.0, 12.0
+FLOOR_SHARE = 0.11
+LEAST_FLOOR, MOST_FLOOR = 3.0, 14.0  # levels
 SHAKE_REACH = 0.02  # of the picture's longer side
 LEARN_EVERY_SECONDS = 0.25
 YOUNG_SECONDS = 2.0  # A new model learns from every frame.
 LANDMARKS_EVERY_SECONDS = 2.0
 IDLE_LOOK_SECONDS = 2.0  # An empty, still scene is looked at in full this often, to keep up with the light.
 STIRRING_PROBES = 4
+# When this share of the picture differs, yet its edges still show, the cause is light of a kind that no gain explains.
+RELIT_SHARE, RELIT_EDGES = 0.2, 0.6
+SUDDEN_SHARE = 0.6  # Nobody fills this much more of the picture from one frame to the next.
+# A picture is blank when it has lost this much of its contrast, and its edges with it.
+BLANK_CONTRAST, BLANK_EDGES = 0.4, 0.3
 
 
 class BackgroundDetector(Detector):
@@ -31,17 +35,15 @@ class BackgroundDetector(Detector):
         super().__init__(size)
         shape = self.grid.shape
         self._model = model or BackgroundModel(shape)
-        self._light = lighting.Lighting(shape)
+        self._light = Lighting(shape)
         self._shake = ShiftFinder(shape, SHAKE_REACH)
-        self._stillness = Stillness(size, self.grid.cell)
         self._orders = np.zeros(shape, np.uint8)
         self._started = self._learned = self._looked = self._landmarked = -math.inf
-        self._floor, self._noise, self._gain = FLOOR_LEVELS[1], 1.0, 1.0
+        self._floor, self._noise, self._filled = MOST_FLOOR, 1.0, 0.0
 
     def _look(self, picture: Picture, seconds: float, held: Floats) -> None:
-        self.scene = ()
-        changes, _ = self._stillness.glance(picture, self._floor + SPREADS * self._noise)
-        idle = not self.blobs.count and changes < STIRRING_PROBES and seconds - self._started > YOUNG_SECONDS
+        young = seconds - self._started < YOUNG_SECONDS
+        idle = not (young or self.blobs.count or self._stillness.changes >= STIRRING_PROBES)
         if idle and seconds - self._looked < IDLE_LOOK_SECONDS:
             return
         self._stillness.keep()
@@ -52,23 +54,47 @@ class BackgroundDetector(Detector):
             return
         self._find_motion(picture, seconds, held)
         self._label()
-        blobs, model = self.blobs, self._model
-        due = seconds - self._learned >= LEARN_EVERY_SECONDS or seconds - self._started < YOUNG_SECONDS
-        if due:
-            self._orders.fill(FREE)
-        blobs.count = dismiss_ghosts(
-            self.grid.cells, model.reference, self._gain, blobs.runs, blobs.table, blobs.count, self.mask, self._orders
+        if self._is_usable(seconds):
+            due = young or seconds - self._learned >= LEARN_EVERY_SECONDS
+            self._drop_ghosts(due)
+            if due:
+                self._learn(seconds, held)
+
+    def _is_usable(self, seconds: float) -> bool:
+        """Look for trouble with the whole picture, and start afresh if the model no longer fits it."""
+        gain, _, _, contrast, old_contrast = self._light.summary.tolist()
+        planes = self.grid.cells, self._model.reference, self.mask
+        blank = contrast < BLANK_CONTRAST * old_contrast and not surviving_edges(*planes, 0) > BLANK_EDGES
+        self.scene += self._watch.lens(seconds, blank)
+        before, self._filled = self._filled, self.blobs.area / self.mask.size
+        if blank:
+            if self._watch.covered or before < RELIT_SHARE:
+                self._clear()
+            return False
+        relit = self._filled > RELIT_SHARE and (
+            self._filled - before > SUDDEN_SHARE or surviving_edges(*planes, 1) > RELIT_EDGES
         )
-        if due:
-            self._learn(seconds, held)
+        self.scene += self._watch.light(seconds, gain, relit)
+        if relit:
+            self._start(seconds)
+        return not relit
+
+    def _drop_ghosts(self, learning: bool) -> None:
+        if learning:
+            self._orders.fill(FREE)
+        blobs, planes, gain = self.blobs, (self.grid.cells, self._model.reference), self._light.summary[0]
+        blobs.count = dismiss_ghosts(*planes, gain, blobs.runs, blobs.table, blobs.count, self.mask, self._orders)
+
+    def _clear(self) -> None:
+        self.mask.fill(0)
+        self.blobs.count, self._filled = 0, 0.0
 
     def _start(self, seconds: float) -> None:
         self._set_floor(float(self.grid.cells[0].mean()))
         self._model.reset(self.grid.cells, self._floor, self._noise)
         self._shake.set_reference(self.grid.cells[0])
         self._started = self._learned = self._landmarked = seconds
-        self.mask.fill(0)
-        self.blobs.count, self._gain = 0, 1.0
+        self._clear()
 
     def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
         grid, model, light = self.grid, self._model, self._light
@@ -77,7 +103,7 @@ class BackgroundDetector(Detector):
         if shift != (0, 0):
             grid.fill(picture, shift, margin=model.reference[:3])
         light.measure(grid.cells, model.reference, self.mask)
-        self._gain, self.brightness, self._noise, *_ = light.summary.tolist()
+        _, self.brightness, self._noise, *_ = light.summary.tolist()
         self._set_floor(self.brightness)
         model.compare(grid.cells, light.gains, light.offsets, self.mask)
 
@@ -85,10 +111,11 @@ class BackgroundDetector(Detector):
         light, elapsed = self._light, min(seconds - self._learned, IDLE_LOOK_SECONDS)
         order_held(held, self.grid.cell, self._orders)
         self._model.learn(self.grid.cells, light.gains, light.offsets, self.mask, self._orders, elapsed, self._floor)
-        self._learned, self._gain = seconds, 1.0
+        self._learned = seconds
         if seconds - self._landmarked >= LANDMARKS_EVERY_SECONDS:
             self._shake.set_reference(self._model.reference[0])
             self._landmarked = seconds
 
     def _set_floor(self, brightness: float) -> None:
-        self._floor = min(max(FLOOR_SHARE * brightness, FLOOR_LEVELS[0]), FLOOR_LEVELS[1])
+        self._floor = min(max(FLOOR_SHARE * brightness, LEAST_FLOOR), MOST_FLOOR)
+        self._stillness.limit = math.hypot(self._floor, SPREADS * self._noise)

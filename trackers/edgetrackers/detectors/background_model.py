@@ -1,5 +1,7 @@
 """What each cell looks like when nothing is in front of it: the per-cell work of the background detector."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
@@ -18,8 +20,11 @@ MEMORY_SECONDS = 4.0  # of the mean and the spread
 ABSORB_SECONDS = 4.0
 HELD_SECONDS = 180.0  # The same for a tracked object: longer than a red light.
 TRUSTED_SECONDS = 1.5  # A background seen for less may be someone who was there at the start, and is not held.
-# A shadow keeps between these sixteenths of the light.
-DARKEST_SHADOW, LIGHTEST_SHADOW = 8, 15
+FIRST_PATIENCE_SECONDS, HELD_FIRST_PATIENCE_SECONDS = 0.2, 1.0
+RESTLESS_RATE = 0.04  # a second
+HELD_RATE = 0.1
+# A shadow keeps at least this many sixteenths of the light.
+DARKEST_SHADOW = 8
 
 # A cell's evidence is 0 to 3 for changes of under 1/2, 1/2 to 1, 1 to 3/2 and over 3/2 times its limit, with the same
 # again in the upper bits if no shadow explains it. The sum over 3x3 cells decides.
@@ -43,7 +48,7 @@ class BackgroundModel:
     def reset(self, cells: Image, floor: float, noise: float) -> None:
         """Take `cells` as the background, with no trust in it yet."""
         self._state[:3], self._state[SPREAD], self._state[SUPPORT:] = cells, noise, 0
-        self.reference[:3], self.reference[LIMIT] = cells, min(floor + SPREADS * noise, 255)
+        self.reference[:3], self.reference[LIMIT] = cells, min(math.hypot(floor, SPREADS * noise), 255)
 
     def compare(self, cells: Image, gains: Array, offsets: Array, mask: Image) -> None:
         """Overwrite `mask` with 0, SHADOW or FOREGROUND."""
@@ -116,6 +121,8 @@ def learn(
     Several short loops a row, since the compiler vectorises only those that write to few arrays.
     """
     columns = cells.shape[2]
+    # Covered cells follow the light too. Slowly, or the errors of its measurement would pile up in them.
+    relighting = elapsed / (f32(MEMORY_SECONDS) + elapsed)
     rates = np.empty(columns, np.float32)
     changes = np.empty(columns, np.float32)
     for y in range(cells.shape[1]):
@@ -127,30 +134,35 @@ def learn(
             lasted[x] = (lasted[x] + elapsed) * f32(steady)
             rival[x] = f32(level[x]) + (rival[x] - f32(level[x])) * f32(0.8) * f32(steady)
         for x in range(columns):
-            seen, clear = support[x], covered[x] == 0
-            held = (order[x] == HOLD) & (seen >= f32(TRUSTED_SECONDS))
-            patience = f32(HELD_SECONDS) if held else min(seen + f32(0.2), f32(ABSORB_SECONDS))
+            seen, clear, held = support[x], covered[x] == 0, order[x] == HOLD
+            patience = min(seen + f32(FIRST_PATIENCE_SECONDS), f32(ABSORB_SECONDS))
+            if held:
+                patience = (
+                    f32(HELD_SECONDS) if seen >= f32(TRUSTED_SECONDS) else seen + f32(HELD_FIRST_PATIENCE_SECONDS)
+                )
             absorbed = (lasted[x] > patience) | (order[x] == ABSORB)
             rate = min(elapsed / (min(seen, f32(MEMORY_SECONDS)) + elapsed), f32(0.5))
-            rate = rate * f32(clear) * (f32(0.1) if held else f32(1))
+            rate = rate * f32(clear) * (f32(HELD_RATE) if held else f32(1))
             rates[x] = f32(1) if absorbed else rate
-            support[x] = min(seen + elapsed * f32(clear), f32(HELD_SECONDS))
+            support[x] = lasted[x] if absorbed else min(seen + elapsed * f32(clear & ~held), f32(HELD_SECONDS))
             changes[x] = 0
         for plane in range(3):
             now, mean, rounded = cells[plane, y], state[plane, y], reference[plane, y]
             zero, weight = (f32(0), f32(1)) if plane == Y else (f32(128), f32(0.6 * COLOUR_WEIGHT))
             offset = zero + f32(offsets[plane])
             for x in range(columns):
-                lit = min(max((mean[x] - zero) * f32(gain[x]) * f32(1 / GAIN_ONE) + offset, f32(0)), f32(255))
+                factor = f32(gain[x]) * f32(1 / GAIN_ONE)
+                lit = min(max((mean[x] - zero) * factor + offset, f32(0)), f32(255))
                 change = f32(now[x]) - lit
                 changes[x] += weight * abs(change)
-                mean[x] = lit + rates[x] * change
+                moved = mean[x] + relighting * (lit - mean[x]) + rates[x] * change / max(factor, f32(0.25))
+                mean[x] = min(max(moved, f32(0)), f32(255))
             for x in range(columns):
                 rounded[x] = np.int32(mean[x] + f32(0.5))
         for x in range(columns):
             # Leaves keep a cell covered, yet never steady. Let its spread creep up, unless a track explains it.
-            restless = f32(0.15 / MEMORY_SECONDS) * elapsed * f32(order[x] == FREE) * f32(lasted[x] == 0)
+            restless = f32(RESTLESS_RATE) * elapsed * f32(order[x] == FREE) * f32(lasted[x] == 0)
             rate = rates[x] * f32(rates[x] < 1) if covered[x] == 0 else restless
             spread[x] += rate * (min(changes[x], f32(1.5) * f32(limit[x])) - spread[x])
         for x in range(columns):
-            limit[x] = np.int32(min(floor + f32(SPREADS) * spread[x], f32(255)))
+            limit[x] = np.int32(min(np.sqrt(floor * floor + (f32(SPREADS) * spread[x]) ** 2), f32(255)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Image
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 
 FOREGROUND = 255
 SHADOW = 60  # in a mask: changed, but only as a shadow would change it
@@ -22,11 +22,11 @@ class Blobs:
         # More runs than this are noise all over, in which there is nothing to follow.
         self.runs: Array = np.zeros(shape[0] * shape[1] // 8 + 64, RUN)
         self.table: Array = np.zeros(MOST_BLOBS, BLOB)
-        self.count = 0
+        self.count = self.area = 0
         self._totals: Array = np.zeros(len(self.runs), BLOB)
 
     def find(self, mask: Image) -> None:
-        self.count = _gather(self.runs, _link_runs(mask, self.runs), self._totals, self.table)
+        self.count, self.area = _gather(self.runs, _link_runs(mask, self.runs), self._totals, self.table)
 
 
 @kernel
@@ -63,7 +63,7 @@ def _link_runs(mask: Image, runs: Array) -> int:
     return count
 
 
-@kernel
+@inner
 def _is_clear(row: Image, start: int) -> bool:
     anything = 0
     for offset in range(8):
@@ -71,7 +71,7 @@ def _is_clear(row: Image, start: int) -> bool:
     return anything == 0
 
 
-@kernel
+@inner
 def _root(runs: Array, index: int) -> int:
     while runs[index]["parent"] != index:
         runs[index]["parent"] = runs[runs[index]["parent"]]["parent"]
@@ -80,7 +80,7 @@ def _root(runs: Array, index: int) -> int:
 
 
 @kernel
-def _gather(runs: Array, run_count: int, totals: Array, table: Array) -> int:
+def _gather(runs: Array, run_count: int, totals: Array, table: Array) -> tuple[int, int]:
     for index in range(run_count):
         run, root = runs[index], _root(runs, index)
         blob = totals[root]
@@ -91,9 +91,9 @@ def _gather(runs: Array, run_count: int, totals: Array, table: Array) -> int:
         blob["bottom"] = run["y"] + 1
         blob["area"] += run["right"] - run["left"]
         run["next"], blob["first"] = blob["first"], index
-    count = 0
+    count = area = 0
     for index in range(run_count):
         if runs[index]["parent"] == index and totals[index]["area"] >= SMALLEST_CELLS and count < len(table):
             table[count] = totals[index]
-            count += 1
-    return count
+            count, area = count + 1, area + totals[index]["area"]
+    return count, area

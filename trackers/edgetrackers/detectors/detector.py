@@ -9,20 +9,29 @@ import numpy as np
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.detectors.blobs import FOREGROUND, Blobs
 from edgetrackers.detectors.grid import Grid
+from edgetrackers.detectors.scene import SceneWatch
+from edgetrackers.detectors.stillness import Stillness
 from edgetrackers.picture import Picture
 
-__all__ = ["FOREGROUND", "Detector"]
+__all__ = ["FOREGROUND", "Detector", "View"]
 
 
-class Detector(ABC):
-    """For pictures of one size. Its arrays are overwritten at each frame."""
+class View:
+    """What the tracker may look at in one frame. For pictures of one size; its arrays are overwritten at each frame."""
 
     def __init__(self, size: tuple[int, int]) -> None:
         self.grid = Grid(size)
         self.mask: Image = np.zeros(self.grid.shape, np.uint8)  # 0 to FOREGROUND; less for what may be shadow
+        self.brightness = 100.0  # the mean level of the picture, where it is measured
+
+
+class Detector(View, ABC):
+    def __init__(self, size: tuple[int, int]) -> None:
+        super().__init__(size)
         self.blobs = Blobs(self.grid.shape)
         self.scene: tuple[str, ...] = ()  # what began at this frame and concerns the whole picture
-        self.brightness = 100.0  # the mean level of the picture, where the detector measures it
+        self._watch = SceneWatch()
+        self._stillness = Stillness(size, self.grid.cell)
         self._watched: Image | None = None
 
     def ignore(self, polygons: Iterable[Sequence[tuple[float, float]]]) -> None:
@@ -34,6 +43,8 @@ class Detector(ABC):
 
     def detect(self, picture: Picture, seconds: float, held: Floats) -> Blobs:
         """The patches that move. `held` has the boxes, in pixels, of objects that must not become background."""
+        self._stillness.glance(picture)
+        self.scene = self._watch.stream(seconds, self._stillness.repeats)
         self._look(picture, seconds, held)
         return self.blobs
 

@@ -1,5 +1,7 @@
 """How the light on the scene differs from the light on a reference picture."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
@@ -13,8 +15,9 @@ SAMPLES = TILE_SIDE * TILE_SIDE
 # Light seldom differs by more than this factor between parts of the picture; what differs more is an object.
 MOST_LOCAL_GAIN = 1.6
 EDGE_LEVELS = 8  # a step that noise does not make
+FEWEST_EDGES = 20
 # Entries of the summary.
-GAIN, BRIGHTNESS, NOISE, CHANGED, LIKENESS, DETAIL, OLD_DETAIL = range(7)
+GAIN, BRIGHTNESS, NOISE, CONTRAST, OLD_CONTRAST = range(5)
 
 
 class Lighting:
@@ -26,9 +29,8 @@ class Lighting:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.gains: Array = np.full((shape[0] // GAIN_ROWS + 1, shape[1]), GAIN_ONE, np.uint8)
         self.offsets: Array = np.zeros(3, np.int64)
-        # The overall gain and brightness; the median misfit; the share of samples that the light does not explain;
-        # how well the edges agree (-1 to 1); and the mean step between neighbours, now and in the reference.
-        self.summary: Floats = np.zeros(7)
+        # The overall gain; the mean level; the usual misfit; and the deviation of the levels, now and in the reference.
+        self.summary: Floats = np.ones(5)
 
     def measure(self, cells: Image, reference: Image, mask: Image) -> None:
         samples = _sample(cells, reference, mask, self.summary)
@@ -41,7 +43,7 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
     rows, columns = mask.shape
     samples = np.empty((TILES * TILES, SAMPLES, 8), np.float32)
     side = TILES * TILE_SIDE
-    brightness = detail = old_detail = agreeing = edges = 0
+    total = squares = old_total = old_squares = 0.0
     for row in range(side):
         y = (2 * row + 1) * rows // (2 * side)
         for column in range(side):
@@ -52,15 +54,12 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
                 samples[tile, index, plane] = cells[plane, y, x]
                 samples[tile, index, 3 + plane] = reference[plane, y, x]
             samples[tile, index, 6], samples[tile, index, 7] = reference[LIMIT, y, x], mask[y, x]
-            far_y, far_x = min(y + 2, rows - 1), min(x + 2, columns - 1)
-            step = np.int64(cells[0, far_y, far_x]) - np.int64(cells[0, y, x])
-            old_step = np.int64(reference[0, far_y, far_x]) - np.int64(reference[0, y, x])
-            brightness += np.int64(cells[0, y, x])
-            detail, old_detail = detail + abs(step), old_detail + abs(old_step)
-            edges += abs(old_step) >= EDGE_LEVELS
-            agreeing += (abs(old_step) >= EDGE_LEVELS) * (int(step * old_step > 0) - int(step * old_step < 0))
-    summary[BRIGHTNESS], summary[LIKENESS] = brightness / side**2, agreeing / (edges + 1)
-    summary[DETAIL], summary[OLD_DETAIL] = detail / side**2, old_detail / side**2
+            level, old = samples[tile, index, 0], samples[tile, index, 3]
+            total, squares = total + level, squares + level * level
+            old_total, old_squares = old_total + old, old_squares + old * old
+    summary[BRIGHTNESS] = total / side**2
+    summary[CONTRAST] = math.sqrt(max(squares / side**2 - (total / side**2) ** 2, 0.0))
+    summary[OLD_CONTRAST] = math.sqrt(max(old_squares / side**2 - (old_total / side**2) ** 2, 0.0))
     return samples
 
 
@@ -78,9 +77,9 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
         gains[tile] = median(values, count) if 3 * count >= SAMPLES else -1
         found[known] = gains[tile]
         known += gains[tile] >= 0
-    overall = median(found, known) if known >= 3 else 1.0
+    overall = median(found, known) if 4 * known >= tiles else summary[GAIN]
 
-    # The offset, by least squares on the samples that the gains nearly explain. It stays near 0 in a scene of one shade.
+    # The offset, by least squares on the samples that the gains nearly explain. In a scene of one shade it stays 0.
     lift = tint_u = tint_v = 0.0
     slope = 0.0
     for tolerance in (16.0, 6.0):
@@ -105,7 +104,7 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
         gain = gains[tile] if gains[tile] >= 0 else overall
         gains[tile] = min(max(gain, overall / MOST_LOCAL_GAIN), overall * MOST_LOCAL_GAIN) - offsets[0] / mean
     # A tile goes with its neighbours, lest one that an object has filled takes it for a change of light.
-    smooth, changed = np.empty((TILES, TILES), np.float32), 0
+    smooth = np.empty((TILES, TILES), np.float32)
     for tile in range(tiles):
         row, column, count = tile // TILES, tile % TILES, np.int64(0)
         for y in range(row - 1, row + 2):
@@ -116,11 +115,24 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
         found[tile] = 0
         for index in range(SAMPLES):
             misfit = abs(samples[tile, index, 0] - gain * samples[tile, index, 3] - offsets[0])
-            changed += misfit > samples[tile, index, 6]
             found[tile] += min(misfit, samples[tile, index, 6]) / SAMPLES
-    summary[GAIN], summary[CHANGED] = overall, changed / (tiles * SAMPLES)
+    summary[GAIN] = overall
     summary[NOISE] = median(found, np.int64(tiles))
     return smooth
+
+
+@kernel
+def surviving_edges(cells: Image, reference: Image, mask: Image, least_mask: int) -> float:
+    """How well the reference's edges still show where the mask is at least `least_mask`: 1 under any light, and about 0
+    behind an object. NaN if there are too few edges to tell."""
+    agreeing = edges = 0
+    for y in range(0, mask.shape[0] - 2, 3):
+        for x in range(0, mask.shape[1] - 2, 5):
+            old = np.int32(reference[0, y + 2, x + 2]) - np.int32(reference[0, y, x])
+            if abs(old) >= EDGE_LEVELS and min(mask[y, x], mask[y + 2, x + 2]) >= least_mask:
+                product = old * (np.int32(cells[0, y + 2, x + 2]) - np.int32(cells[0, y, x]))
+                edges, agreeing = edges + 1, agreeing + int(product > 0) - int(product < 0)
+    return agreeing / edges if edges >= FEWEST_EDGES else np.nan
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Image, Integers
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 
 BLOCKS = 14  # across and down; each gives its strongest edge as a landmark
 LEAST_EDGE_LEVELS = 10
@@ -48,14 +48,14 @@ def _landmarks(luma: Image, margin: int) -> Integers:
     return found[:count]
 
 
-@kernel
+@inner
 def _slopes(luma: Image, x: int, y: int) -> tuple[int, int]:
     at = np.uint64  # Unsigned, so that numba adds no test for a negative index.
     across = np.int32(luma[at(y), at(x + 1)]) - np.int32(luma[at(y), at(x - 1)])
     return int(across), int(np.int32(luma[at(y + 1), at(x)]) - np.int32(luma[at(y - 1), at(x)]))
 
 
-@kernel
+@inner
 def _misfit(luma: Image, landmarks: Integers, dx: int, dy: int, step: int) -> float:
     """0 to 1. A landmark that someone hides costs no more than one that is missed."""
     total = worst = 0

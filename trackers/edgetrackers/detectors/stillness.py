@@ -18,10 +18,12 @@ class Stillness:
         shape = (size[1] + self._spacing - 1) // self._spacing, size[0]
         self._latest: Image = np.zeros(shape, np.uint8)
         self._kept: Image = np.zeros(shape, np.uint8)
+        self.limit = 255.0  # levels
+        self.changes = 0  # how many probes differ from the kept frame by over `limit`
+        self.repeats = False  # whether every pixel glanced at is as it was in the frame before
 
-    def glance(self, picture: Picture, limit: float) -> tuple[int, bool]:
-        """How many probes differ from the kept frame by over `limit`; and whether all repeat the last frame's."""
-        return count_changes(picture.y, self._spacing, int(limit), self._kept, self._latest)
+    def glance(self, picture: Picture) -> None:
+        self.changes, self.repeats = count_changes(picture.y, self._spacing, int(self.limit), self._kept, self._latest)
 
     def keep(self) -> None:
         """Compare with the frame of the last glance from now on."""

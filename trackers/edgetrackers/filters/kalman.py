@@ -3,20 +3,20 @@
 import math
 
 from edgetrackers.arrays import Floats
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner
 
 VALUE, RATE, VARIANCE, COVARIANCE, RATE_VARIANCE = range(5)
 STATE_LENGTH = 5
 
 
-@kernel
+@inner
 def start(state: Floats, value: float, noise: float, rate_noise: float) -> None:
     """Begin at rest. Noises are standard deviations."""
     state[VALUE], state[RATE] = value, 0.0
     state[VARIANCE], state[COVARIANCE], state[RATE_VARIANCE] = noise * noise, 0.0, rate_noise * rate_noise
 
 
-@kernel
+@inner
 def predict(state: Floats, seconds: float, wander: float, rate_wander: float) -> None:
     """x = F x and P = F P F' + Q. In a second the value strays by `wander`, and the rate by `rate_wander`."""
     q = rate_wander * rate_wander * seconds
@@ -26,7 +26,7 @@ def predict(state: Floats, seconds: float, wander: float, rate_wander: float) ->
     state[RATE_VARIANCE] += q
 
 
-@kernel
+@inner
 def correct(state: Floats, measured: float, noise: float) -> None:
     """K = P H' / (H P H' + R), x += K (z - H x) and P = (I - K H) P."""
     total = state[VARIANCE] + noise * noise
@@ -38,7 +38,17 @@ def correct(state: Floats, measured: float, noise: float) -> None:
     state[VARIANCE] *= 1 - gain
 
 
-@kernel
+@inner
+def allow_for(state: Floats, measured: float, noise: float, deviations: float) -> None:
+    """Before `correct`: scale P up until `measured` lies within so many deviations, so that a swerve is followed."""
+    factor = (((measured - state[VALUE]) / deviations) ** 2 - noise * noise) / state[VARIANCE]
+    if factor > 1:
+        state[VARIANCE] *= factor
+        state[COVARIANCE] *= factor
+        state[RATE_VARIANCE] *= factor
+
+
+@inner
 def doubt(state: Floats) -> float:
     """The standard deviation of the value."""
     return math.sqrt(state[VARIANCE])

@@ -3,10 +3,10 @@
 import numpy as np
 
 from edgetrackers.arrays import Floats
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner
 
 
-@kernel
+@inner
 def median(values: Floats, count: int) -> float:
     """Of the first `count` values. For a few dozen, counting ranks in vectors is quicker than sorting."""
     best = np.float32(np.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.table import HISTOGRAM_BINS, LOOK_COLUMNS, LOOK_ROWS, row_box
 
 PRESENCE = 3  # the plane of a look that follows Y, U and V
@@ -14,7 +14,7 @@ HISTOGRAM_SECONDS = 2.0
 OUTSIDE = -1.0  # the presence of a point beyond the picture
 
 
-@kernel
+@inner
 def sample(cells: Image, mask: Image, cell: int, box: Box, out: Floats) -> None:
     """Fill `out` with the Y, U, V and presence (0 to 1) at points spread evenly over `box`, which is in pixels."""
     rows, columns = out.shape[1:]
@@ -60,7 +60,7 @@ def describe(cells: Image, mask: Image, cell: int, boxes: Floats) -> tuple[Float
     return looks, histograms
 
 
-@kernel
+@inner
 def colour_similarity(a: Floats, b: Floats) -> float:
     """Chau's equations 5 and 6, with each bin weighed by its size, so that nearly empty ones do not decide."""
     least = most = np.float32(1e-6)
@@ -69,7 +69,7 @@ def colour_similarity(a: Floats, b: Floats) -> float:
     return float(least / most)
 
 
-@kernel
+@inner
 def remember(track: Array, look: Floats, histogram: Floats, seconds: float) -> None:
     """Blend in `seconds` of a new sighting."""
     first = not track["has_look"]

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from edgetrackers.arrays import Array, Box, Floats, Integers
+from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.filters import kalman
 from edgetrackers.kernel import kernel
 from edgetrackers.multi.appearance import colour_similarity
 from edgetrackers.multi.assignment import assign
-from edgetrackers.multi.table import X, Y, box_of, row_box
+from edgetrackers.multi.table import X, Y, box_of, row_box, shared_area
 
 STRONG_SCORE = 0.5  # A weaker box may continue a track that was just seen, but starts none (Zhang and others, 2022).
 WEAK_WAITING_SECONDS = 0.5
@@ -21,10 +21,13 @@ LEAST_SIMILARITY = 0.5
 # Of two tracks that fit alike, the one with the sharper forecast is the likelier.
 VAGUENESS = 0.1
 CONFIRMED_BONUS = 0.1
+NESTED_SHARE = 0.5
 
 
 @kernel
-def associate(tracks: Array, boxes: Floats, scores: Floats, owners: Integers, histograms: Floats) -> Integers:
+def associate(
+    tracks: Array, boxes: Floats, scores: Floats, owners: Integers, histograms: Floats, whole: Flags
+) -> Integers:
     """Each track's detection, or -1. `histograms` is empty where there is no picture."""
     gains = np.empty((len(tracks), len(boxes)))
     centres = np.empty((2, len(boxes)))
@@ -54,6 +57,13 @@ def associate(tracks: Array, boxes: Floats, scores: Floats, owners: Integers, hi
                 if scores[column] < STRONG_SCORE:
                     gain *= 0.2 * (track["waiting"] < WEAK_WAITING_SECONDS and track["confirmed"])
                 gains[row, column] = gain * (owners[column] == 0)
+        for column in range(len(boxes) if track["waiting"] == 0 and track["since_whole"] > 1 else 0):
+            # A blob that comes into the picture, or joins its own fragments, changes too fast to be similar.
+            if owners[column] == 0 and not whole[column] and scores[column] >= STRONG_SCORE:
+                other = row_box(boxes, column)
+                small, large = min(box[2] * box[3], other[2] * other[3]), max(box[2] * box[3], other[2] * other[3])
+                if shared_area(box, other) > NESTED_SHARE * small and small > 0.1 * large:
+                    gains[row, column] = max(gains[row, column], 0.1 * small / large + 0.02 * track["confirmed"])
     return assign(gains)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Integers
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.layers import FOUND
 from edgetrackers.multi.sizes import usual_size
 from edgetrackers.multi.table import put_box, row_box, shared_area, union
@@ -57,7 +57,7 @@ def share_out(
     return boxes[:count], scores[:count], owners[:count]
 
 
-@kernel
+@inner
 def _best_part(box: Box, parts: Floats) -> int:
     best, most = -1, 0.0
     for index in range(len(parts)):
@@ -67,7 +67,7 @@ def _best_part(box: Box, parts: Floats) -> int:
     return best
 
 
-@kernel
+@inner
 def _measure(
     track: Array, box: Box, part: Box, alone: bool, sizes: Floats, frame: Box, elapsed: float
 ) -> tuple[Box, bool]:
@@ -82,7 +82,7 @@ def _measure(
     return (x, y, w, h), same_x and same_y
 
 
-@kernel
+@inner
 def _span(
     start: float,
     length: float,

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
 from edgetrackers.filters import kalman
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.appearance import PRESENCE, sample
 from edgetrackers.multi.table import LOOK_COLUMNS, LOOK_ROWS, X, Y, box_of, put_box, row_box, shared_area
 
@@ -59,7 +59,7 @@ def locate(tracks: Array, cells: Image, mask: Image, cell: int, brightness: floa
     return boxes, scores
 
 
-@kernel
+@inner
 def _hide(look: Floats, box: Box, area: Box, window: Floats) -> None:
     """Mark the points of the window that a nearer track covers: they speak neither for nor against."""
     for row in range(ROWS):
@@ -70,7 +70,7 @@ def _hide(look: Floats, box: Box, area: Box, window: Floats) -> None:
                 window[PRESENCE, row, column] = -1
 
 
-@kernel
+@inner
 def correlate(look: Floats, window: Floats, tolerance: np.float32, totals: Floats) -> float:
     """Sum the look's scores at every place. The window's rows lie end to end, to make one long loop of vectors."""
     weight, scale = 1e-3, f32(1) / tolerance
@@ -92,7 +92,7 @@ def correlate(look: Floats, window: Floats, tolerance: np.float32, totals: Float
     return weight
 
 
-@kernel
+@inner
 def _peak(totals: Floats, weight: float, doubt_x: float, doubt_y: float) -> tuple[float, float, float]:
     """The best offset, between points if need be, and the mean score there."""
     best, best_row, best_column = -np.inf, 0, 0
@@ -111,6 +111,6 @@ def _peak(totals: Floats, weight: float, doubt_x: float, doubt_y: float) -> tupl
     return dx, dy, totals[at] / weight
 
 
-@kernel
+@inner
 def _vertex(before: float, here: float, after: float) -> float:
     return min(max(0.5 * (after - before) / max(2 * here - before - after, 1e-6), -0.5), 0.5)

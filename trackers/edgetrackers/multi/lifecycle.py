@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi import motion
 from edgetrackers.multi.appearance import remember
 from edgetrackers.multi.association import STRONG_SCORE
@@ -24,6 +24,7 @@ MOST_WAITING_SHARE = 0.4
 LEAST_STRAIGHTNESS = 0.6
 MOST_SPEED = 12.0  # sizes a second: a car on a motorway
 LEAST_SIZE = 0.015  # of the picture's own size
+LARGEST_SIZE = 0.25  # of the picture's: something close by has no room to travel further
 LEAST_USUAL_SHARE = 0.35  # of the usual size at that place
 # A forecast is reported as a sighting for this long; or for the second figure, while a nearer track hides the object.
 TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS = 0.15, 1.0
@@ -39,6 +40,7 @@ def advance(
     whole: Flags,
     looks: Floats,
     histograms: Floats,
+    frame: Box,
     elapsed: float,
 ) -> None:
     """Correct each track with its detection, or let it wait."""
@@ -58,11 +60,11 @@ def advance(
             track["since_whole"] = 0.0
         if len(looks):
             remember(track, looks[match], histograms[match], elapsed if clear else 0.15 * elapsed)
-        _note_travel(track)
+        _note_travel(track, LARGEST_SIZE * size_of(frame))
 
 
-@kernel
-def _note_travel(track: Array) -> None:
+@inner
+def _note_travel(track: Array, largest: float) -> None:
     """Only what both of a box's opposite edges do is travel: a blob that swells has gone nowhere."""
     box, origin, last = box_of(track), track["origin"], track["last"]
     x, y = box[0] + box[2] / 2, box[1] + box[3] / 2
@@ -71,7 +73,7 @@ def _note_travel(track: Array) -> None:
     across, down = abs(x - origin[0] - origin[2] / 2), abs(y - origin[1] - origin[3] / 2)
     track["distance"] = math.hypot(across, down)
     across, down = across - abs(box[2] - origin[2]) / 4, down - abs(box[3] - origin[3]) / 4
-    track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / size_of(box))
+    track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / min(size_of(box), largest))
 
 
 @kernel
@@ -136,7 +138,7 @@ def review(table: Array, count: int, sizes: Floats, frame: Box) -> int:
     return kept
 
 
-@kernel
+@inner
 def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
     if track["since_whole"] == 0:
         return bool(track["sightings"] >= LEAST_SIGHTINGS or track["confidence"] >= SURE_SCORE)

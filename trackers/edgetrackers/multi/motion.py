@@ -5,7 +5,7 @@ import math
 from edgetrackers.arrays import Array, Box
 from edgetrackers.filters import kalman
 from edgetrackers.filters.kalman import RATE, VALUE
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
 
 # Standard deviations. An outline is this far off at each sighting:
@@ -16,10 +16,11 @@ SPEED_WANDER, GROWTH_WANDER = 0.6, 0.05
 FIRST_SPEED = 2.0  # a brisk walk, or a car in town
 # The ground is seen at a slant, so upright things move less up and down the picture than across it.
 UPRIGHT_DOWN_SHARE = 0.5
+SURPRISE = 2.0  # A clear sighting more deviations than this from the forecast shows that the forecast was wrong.
 GROWTH_SECONDS = 0.5  # Unseen, a box soon stops growing or shrinking.
 
 
-@kernel
+@inner
 def begin(track: Array, box: Box) -> None:
     motion, size = track["motion"], size_of(box)
     kalman.start(motion[X], box[0] + box[2] / 2, PLACE_NOISE * size, FIRST_SPEED * size)
@@ -28,7 +29,7 @@ def begin(track: Array, box: Box) -> None:
     kalman.start(motion[HEIGHT], box[3], 2 * SIZE_NOISE * size, 0.2 * size)
 
 
-@kernel
+@inner
 def _down_share(box: Box) -> float:
     return UPRIGHT_DOWN_SHARE if box[3] > 1.5 * box[2] else 1.0
 
@@ -50,11 +51,13 @@ def forecast(tracks: Array, elapsed: float, shift_x: float, shift_y: float) -> N
             kalman.predict(motion[axis], elapsed, SIZE_WANDER * size, GROWTH_WANDER * size)
 
 
-@kernel
+@inner
 def observe(track: Array, box: Box, vagueness: float) -> None:
     """Correct the forecast with a box that is `vagueness` times as noisy as a clear sighting."""
     motion, size = track["motion"], vagueness * size_of(box_of(track))
-    kalman.correct(motion[X], box[0] + box[2] / 2, PLACE_NOISE * size)
-    kalman.correct(motion[Y], box[1] + box[3] / 2, PLACE_NOISE * size)
-    kalman.correct(motion[WIDTH], box[2], SIZE_NOISE * size)
-    kalman.correct(motion[HEIGHT], box[3], SIZE_NOISE * size)
+    measured = box[0] + box[2] / 2, box[1] + box[3] / 2, box[2], box[3]
+    for axis in range(4):
+        noise = (PLACE_NOISE if axis < WIDTH else SIZE_NOISE) * size
+        if vagueness == 1:
+            kalman.allow_for(motion[axis], measured[axis], noise, SURPRISE)
+        kalman.correct(motion[axis], measured[axis], noise)

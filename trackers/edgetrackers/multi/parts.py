@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.sizes import usual_size
 from edgetrackers.multi.table import put_box, row_box, union
 
@@ -42,7 +42,7 @@ def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, si
     return parts[: _join(parts, found, sizes)]
 
 
-@kernel
+@inner
 def _project(mask: Image, runs: Array, blob: Array, left: int, right: int, columns: Floats, rows: Floats) -> None:
     """Sum the blob's cells from `left` to `right` along each column and row."""
     for x in range(left, right):
@@ -61,7 +61,7 @@ def _project(mask: Image, runs: Array, blob: Array, left: int, right: int, colum
         link = run["next"]
 
 
-@kernel
+@inner
 def _smooth(columns: Floats, left: int, right: int, smooth: Floats) -> float:
     """Average over about a head's width. Returns the greatest value."""
     tallest = 0.0
@@ -77,7 +77,7 @@ def _smooth(columns: Floats, left: int, right: int, smooth: Floats) -> float:
     return tallest
 
 
-@kernel
+@inner
 def _next_cut(heights: Floats, left: int, right: int, least_peak: float) -> int:
     """The first dip that parts two objects, or `right`."""
     peak = dip = left
@@ -95,7 +95,7 @@ def _next_cut(heights: Floats, left: int, right: int, least_peak: float) -> int:
     return right
 
 
-@kernel
+@inner
 def _extent(sums: Floats, start: int, end: int, thin: float) -> tuple[int, int]:
     most = 0.0
     for index in range(start, end):
@@ -107,7 +107,7 @@ def _extent(sums: Floats, start: int, end: int, thin: float) -> tuple[int, int]:
     return start, end
 
 
-@kernel
+@inner
 def _join(parts: Floats, count: int, sizes: Floats) -> int:
     first = 0
     while first < count:
@@ -124,7 +124,7 @@ def _join(parts: Floats, count: int, sizes: Floats) -> int:
     return count
 
 
-@kernel
+@inner
 def _belong_together(a: Box, b: Box, sizes: Floats) -> bool:
     _, top, width, height = union(a, b)
     gap_x, gap_y = width - a[2] - b[2], height - a[3] - b[3]

@@ -4,7 +4,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Floats
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 
 KEPT = 255  # samples
 FEWEST = 5
@@ -29,7 +29,7 @@ class SizeMap:
         self.fit *= (down, 1, across / down, down)
 
 
-@kernel
+@inner
 def usual_size(fit: Array, bottom: float) -> tuple[float, float]:
     """The width and height of an object that stands on this row; 0 and 0 while unknown."""
     height = max(fit[HEIGHT_AT_TOP] + fit[GROWTH] * bottom, fit[LEAST_HEIGHT])

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box
 from edgetrackers.filters.kalman import STATE_LENGTH, VALUE
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner
 
 X, Y, WIDTH, HEIGHT = range(4)  # rows of `motion`: the centre and the size, in pixels
 LOOK_ROWS, LOOK_COLUMNS = 16, 12
@@ -37,36 +37,36 @@ TRACK = np.dtype(
 )
 
 
-@kernel
+@inner
 def box_of(track: Array) -> Box:
     motion = track["motion"]
     width, height = max(motion[WIDTH, VALUE], 1.0), max(motion[HEIGHT, VALUE], 1.0)
     return motion[X, VALUE] - width / 2, motion[Y, VALUE] - height / 2, width, height
 
 
-@kernel
+@inner
 def row_box(boxes: Array, row: int) -> Box:
     return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3]
 
 
-@kernel
+@inner
 def put_box(boxes: Array, row: int, box: Box) -> None:
     boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3] = box
 
 
-@kernel
+@inner
 def size_of(box: Box) -> float:
     """The unit of every distance: about a metre for a person, and two or three for a car."""
     return math.sqrt(box[2] * box[3])
 
 
-@kernel
+@inner
 def shared_area(a: Box, b: Box) -> float:
     across = min(a[0] + a[2], b[0] + b[2]) - max(a[0], b[0])
     return max(across, 0.0) * max(min(a[1] + a[3], b[1] + b[3]) - max(a[1], b[1]), 0.0)
 
 
-@kernel
+@inner
 def union(a: Box, b: Box) -> Box:
     left, top = min(a[0], b[0]), min(a[1], b[1])
     return left, top, max(a[0] + a[2], b[0] + b[2]) - left, max(a[1] + a[3], b[1] + b[3]) - top

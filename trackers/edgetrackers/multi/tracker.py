@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Integers
 from edgetrackers.detections import Detections
-from edgetrackers.detectors.detector import Detector
+from edgetrackers.detectors.detector import Detector, View
 from edgetrackers.filters import kalman
 from edgetrackers.multi import appearance, claims, layers, lifecycle, motion
 from edgetrackers.multi.association import associate
@@ -52,7 +52,7 @@ class MultiTracker:
         boxes, scores, owners = claims.share_out(self._live, located, matches, parts, fit, self._frame, self._elapsed)
         return Detections(boxes, scores, owners=owners)
 
-    def update(self, detections: Detections, view: Detector | None = None) -> Tracks:
+    def update(self, detections: Detections, view: View | None = None) -> Tracks:
         """Correct the forecasts. `view` supplies the pixels for appearance, where there are any."""
         count, rows = len(self._live), len(detections)
         boxes = np.ascontiguousarray(detections.boxes, np.float64)
@@ -60,8 +60,8 @@ class MultiTracker:
         whole = np.zeros(rows, np.bool_) if detections.whole is None else detections.whole
         owners = np.zeros(rows, np.int64) if detections.owners is None else detections.owners
         looks = _NO_LOOKS if view is None else appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
-        matches = associate(self._live, boxes, scores, owners, looks[1])
-        lifecycle.advance(self._live, matches, boxes, scores, whole, *looks, self._elapsed)
+        matches = associate(self._live, boxes, scores, owners, looks[1], whole)
+        lifecycle.advance(self._live, matches, boxes, scores, whole, *looks, self._frame, self._elapsed)
         self._make_room(count + rows)
         takers = np.zeros(rows, np.int64)
         born = lifecycle.give_birth(self._table, count, self._next_id, matches, boxes, scores, whole, *looks, takers)
