@@ -11,17 +11,18 @@ from edgetrack.frame import Frame
 from edgetrack.messages import Event
 from edgetrack.rules.rule import SHARE_OF_HEIGHT, Moment
 from edgetrack.rules.tally import Tally
-from edgetrackers.patches.counter import PatchCounter, PatchCrossing
+from edgetrackers.patches.counter import PATCH_RADIUS, PatchCounter, PatchCrossing
 from edgetrackers.tracks import Tracks
 
-# A crossing is dated once the object has cleared the line: two minutes later, at 30 frames a second, if it waited there.
+# A crossing is dated once the object has cleared the line. This covers a wait of two minutes at 30 frames a second.
 MOMENTS_KEPT = 3600
 
 
 class PatchTripwire:
     def __init__(self, name: str, config: LineConfig, tally: Tally) -> None:
         self._name, self._tally = name, tally
-        self._counter = PatchCounter(np.array(config.points), SHARE_OF_HEIGHT[config.anchor])
+        radius = config.patch_radius or PATCH_RADIUS
+        self._counter = PatchCounter(np.array(config.points), SHARE_OF_HEIGHT[config.anchor], radius)
         self._moments: deque[Moment] = deque(maxlen=MOMENTS_KEPT)
 
     def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:

@@ -78,8 +78,8 @@ class _Session:
         fixed = [side if isinstance(side, int) and side > 0 else None for side in shape]
         if len(fixed) != 4 or fixed[0] not in (1, None) or fixed[1] not in (3, None):
             raise ConfigError(
-                f"The model {path} does not take one picture of floats as 1 x 3 x height x width: it has {self.shapes}. "
-                f"Export it again with a batch of 1. These are read: {_FAMILIES}."
+                f"The model {path} does not take one picture of floats as 1 x 3 x height x width: "
+                f"it has {self.shapes}. Export it again with a batch of 1. These are read: {_FAMILIES}."
             )
         self._input, self._element = inputs[0].name, _ELEMENT_TYPES[inputs[0].type]
         trained = _trained_size(metadata)
@@ -98,8 +98,8 @@ class _Session:
         layout = recognise(self._blank, self.size, named_classes)
         if layout is None:
             raise ConfigError(
-                f"The layout of the model {self._path} is not known: it has {self.shapes}. These are read: {_FAMILIES}. "
-                "Export it in one of them; if it is one, name its classes with `model_labels`."
+                f"The layout of the model {self._path} is not known: it has {self.shapes}. "
+                f"These are read: {_FAMILIES}. Export it as one of them; if it is one, set `model_labels`."
             )
         return layout
 

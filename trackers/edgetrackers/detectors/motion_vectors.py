@@ -17,16 +17,18 @@ from edgetrackers.picture import Picture
 BLOCK_PX = 4
 # A quarter of a pixel is how an encoder smooths noise away, not motion.
 LEAST_VECTOR_PX = 0.5
-LEAST_CHANGE_LEVELS = 6
+# The least change that counts, as a share of the mean brightness within these levels: contrast goes with light.
+CHANGE_SHARE, CHANGE_LEVELS = 0.1, (4.0, 10.0)
 # Equations 3 and 4 keep what is present in three frames of five, and fill in what is missing from the others.
 FRAMES_TO_KEEP, FRAMES_REMEMBERED = 3, 5
 # A plain coat or roof changes only at its edges. Gaps up to this share of the picture's height are closed.
-CLOSED_GAP = 0.03
+CLOSED_GAP = 0.015
 # Even a stream with a key frame every second has shown a vector by now.
 PATIENCE_SECONDS = 2.0
 PATIENCE_FRAMES = 5
 
 _STILL, _MOVED, _CODED_AFRESH = 0, 1, 2
+_NEARBY = np.ones((5, 5), np.uint8)
 
 
 class MotionVectorDetector(Detector):
@@ -41,7 +43,7 @@ class MotionVectorDetector(Detector):
         self._kinds = np.zeros(shape, np.uint8)
         self._steps = np.zeros((*shape, 2), np.int8)  # to where each block was a frame ago, in blocks
         self._support = np.zeros(shape, np.uint8)  # of the last few frames, in how many its content moved
-        self._last: Image | None = None
+        self._earlier: list[Image] = []  # the brightness in the last two frames
         self._last_vectors, self._frames_without = -np.inf, 0
         side = 2 * round(CLOSED_GAP * shape[0] / 2) + 1
         self._brush = np.ones((side, side), np.uint8)
@@ -53,15 +55,20 @@ class MotionVectorDetector(Detector):
 
     def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
         self._read_vectors(picture.vectors, seconds)
-        luma = self.grid.cells[0]
-        if self._last is None:
-            self._last = luma.copy()
-        change = cv2.resize(cv2.absdiff(luma, self._last), self._kinds.shape[::-1], interpolation=cv2.INTER_AREA)
-        self._last[:] = luma
-        moving = _filter_in_space(((self._kinds != _STILL) & (change >= LEAST_CHANGE_LEVELS)).view(np.uint8))
+        change = self._change(self.grid.cells[0])
+        least = round(np.clip(CHANGE_SHARE * self.grid.cells[0, ::8, ::8].mean(), *CHANGE_LEVELS))
+        moving = _filter_in_space(((self._kinds != _STILL) & (change >= least)).view(np.uint8))
         kept = _filter_in_time(moving, self._kinds, self._steps, self._support, cv2.dilate(self._support, _NEARBY))
         kept = cv2.morphologyEx(kept, cv2.MORPH_CLOSE, self._brush)
         cv2.resize(kept, self.mask.shape[::-1], self.mask, interpolation=cv2.INTER_NEAREST)
+
+    def _change(self, luma: Image) -> Image:
+        """Each block's mean change. Ground that was just uncovered differs from one earlier frame, not from two."""
+        last, before = self._earlier or (luma.copy(), luma.copy())
+        change = cv2.min(cv2.absdiff(luma, last), cv2.absdiff(luma, before))
+        before[:] = luma
+        self._earlier = [before, last]
+        return np.asarray(cv2.resize(change, self._kinds.shape[::-1], interpolation=cv2.INTER_AREA))
 
     def _read_vectors(self, vectors: Array | None, seconds: float) -> None:
         if vectors is not None and len(vectors):
@@ -77,9 +84,6 @@ class MotionVectorDetector(Detector):
             self._last_vectors = seconds
         if self._frames_without >= PATIENCE_FRAMES and seconds - self._last_vectors >= PATIENCE_SECONDS:
             self.has_vectors = False
-
-
-_NEARBY = np.ones((5, 5), np.uint8)
 
 
 def _as_rows(vectors: Array) -> Floats:

@@ -20,10 +20,10 @@ WIDEST_HOLE = RADIUS  # along the line, as where a windscreen matches the road
 NARROWEST = RADIUS // 2
 LEAST_HITS = 2
 LEAST_TRAVEL = 1.0 * RADIUS
-# Two silhouettes that touch stay two, if each was this far across already. Else they are a foot and its owner.
-DISTINCT_TRAVEL = 2.5 * RADIUS
-# A queue that never clears the line is cut into lengths; a bus is about four times as long as it is wide.
-LONGEST_WIDTHS = 4.0
+# Two silhouettes that touch stay two, if each was this far across and this wide. Else they are a foot and its owner.
+DISTINCT_TRAVEL, DISTINCT_WIDTH = 2.5 * RADIUS, 2 * RADIUS
+# A queue that never clears the line is cut into lengths; a lorry is up to six times as long as it is wide.
+LONGEST_WIDTHS = 6.0
 # Far smaller than what usually passes here, it is a mirror, a hand or a scrap of shadow.
 FRAGMENT_SHARE = 0.2
 # When both directions have hits, the lesser is someone passing the other way only if it has this share.
@@ -75,6 +75,10 @@ class _Silhouette:
         return max(flow.travel for flow in self.flows)
 
     @property
+    def is_distinct(self) -> bool:
+        return self.travel >= DISTINCT_TRAVEL and self.widest >= DISTINCT_WIDTH
+
+    @property
     def lead(self) -> float:
         """How much further it has gone inwards than outwards."""
         return self.flows[1].travel - self.flows[0].travel
@@ -117,7 +121,7 @@ class HitGrouper:
         main = max(touched, key=lambda each: each.travel)
         owners = []
         for each in touched:
-            if each is main or each.travel >= DISTINCT_TRAVEL or each.lead * main.lead < -(LEAST_TRAVEL**2):
+            if each is main or each.is_distinct or each.lead * main.lead < -(LEAST_TRAVEL**2):
                 owners.append(each)
             else:
                 self._open.remove(each)
