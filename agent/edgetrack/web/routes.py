@@ -126,7 +126,8 @@ class Routes:
         camera, span = self._camera(request), request.query.get("span", "minutes")
         if span not in SPANS:
             raise web.HTTPBadRequest(text=f"span must be one of {', '.join(SPANS)}.")
-        return _json(self._activity.report(camera, self._daemon.totals(camera), span))
+        totals = self._daemon.totals(camera)
+        return _json(self._activity.report(camera, totals, span) | {"totals": totals})
 
     async def _drawing(self, request: web.Request) -> web.Response:
         return _json(await self._in_turn(self._drawings.get, self._camera(request)))

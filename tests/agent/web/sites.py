@@ -10,6 +10,13 @@ from urllib.parse import urlsplit
 from edgetrack.daemon import Daemon
 
 TOKEN = "correct-horse-battery-staple"
+PASSWORD = "s3cret-of-the-camera"
+ROAD = """
+# Cars.
+[cameras.street.lines.road]
+points = [[0.42, 0.56], [0.43, 0.3]]  # measured
+wrong_way = "out"
+"""
 
 
 class Answer(NamedTuple):
@@ -20,6 +27,17 @@ class Answer(NamedTuple):
     @property
     def json(self):
         return json.loads(self.body)
+
+
+def site_file(folder, broker, *, web="", shapes=ROAD, source="sim://street", node="gate"):
+    path = folder / "site.toml"
+    path.write_text(
+        f"# The gate. The camera's password was {PASSWORD}.\nnode = '{node}'\nstate_dir = 'state'\n\n"
+        f"[mqtt]\nurl = '{broker.url}'\n\n[web]\nlisten = '127.0.0.1:0'\n{web}\n\n"
+        f"[cameras.street]\nsource = '{source}'\nsize = [480, 270]\nfps = 12\n{shapes}",
+        "utf-8",
+    )
+    return path
 
 
 @contextmanager

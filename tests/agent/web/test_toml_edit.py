@@ -64,15 +64,15 @@ def test_text_that_only_looks_like_a_table_is_left_alone():
 
 
 A, B = f'points = {P}, anchor = "top"', f"points = {Q}"
+A_ROWS = f'points = {P}\nanchor = "top"'
 LAYOUTS = {
-    "tables": f'[cameras.door]\nseed = 1\n[cameras.door.lines.a]\npoints = {P}\nanchor = "top"\n[cameras.door.lines.b]\n{B}',
-    "scattered": f"[cameras.door.lines.b]\n{B}\n[mqtt]\n[cameras.door]\nseed = 1\n[x]\n[ cameras . 'door'.lines.\"a\" ]\n"
-    f'points = {P}\nanchor = "top"\n',
+    "tables": f"[cameras.door]\nseed = 1\n[cameras.door.lines.a]\n{A_ROWS}\n[cameras.door.lines.b]\n{B}",
+    "scattered": f"[cameras.door.lines.b]\n{B}\n[cameras.door]\nseed = 1\n[x]\n[ cameras . 'door'.lines.a ]\n{A_ROWS}",
     "inline shapes": f"[cameras.door]\nseed = 1\n[cameras.door.lines]\na = {{ {A} }}\nb = {{ {B} }}\n",
     "inline group": f"[cameras.door]\nlines = {{ a = {{ {A} }}, b = {{ {B} }} }}\nzones = {{}}\nseed = 1\n",
     "inline camera": f"[cameras]\ndoor = {{ seed = 1, lines = {{ a = {{ {A} }}, b.{B} }} }}\n",
     "dotted": f'[cameras.door]\nlines.a.points = {P}\nlines.b.{B}\nlines.a.anchor = "top"\nseed = 1\n',
-    "dotted from the top": f"cameras.door.seed = 1\ncameras.door.lines.a = {{ {A} }}\ncameras.door.lines.b.{B}\nnode = 'n'\n",
+    "top": f"cameras.door.seed = 1\ncameras.door.lines.a = {{ {A} }}\ncameras.door.lines.b.{B}\nn = 1\n",
 }
 names = st.sampled_from(["a", "b", "c", "two words", 'q"uo\\te', "do.t", "]x[ = 1", "é☃𝄞", "<b>'"])
 

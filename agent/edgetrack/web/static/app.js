@@ -20,6 +20,7 @@ const picture = new Picture(byId("picture"));
 let camera = null;
 let span = "minutes";
 let activity = null;
+let viewedAt = -Infinity;
 let saving = false;
 let turn = 0; // rises when answers on their way go stale: at a change of camera, and around a save
 
@@ -29,6 +30,7 @@ function chooseCamera(name) {
   camera = name;
   turn++;
   activity = null;
+  viewedAt = -Infinity;
   history.replaceState(null, "", `#${new URLSearchParams({ camera })}`);
   editor.choose("select");
   drawing.load({ revision: null, shapes: [] });
@@ -65,8 +67,16 @@ async function refreshCamera() {
   const editing = saving || drawing.dirty || editor.busy;
   if (drawing.revision === null || (!editing && running.revision !== drawing.revision)) drawing.load(running);
   activity = recent;
+  // Counts come with each picture, so that the two agree. A camera that is down still has its totals.
+  if (performance.now() - viewedAt > 2 * POLL_MS) showCounts(recent);
   showEvents(recent.events);
   showChart();
+}
+
+function showCounts({ totals, occupancy = {} }) {
+  const counts = { totals: new Map(Object.entries(totals)), occupancy: new Map(Object.entries(occupancy)) };
+  editor.overlay.count(counts);
+  list.count(counts);
 }
 
 function showChart() {
@@ -93,9 +103,9 @@ async function watch() {
       if (asked !== camera || editor.aiming) continue;
       after = view.frame;
       picture.show({ view, image, motion });
-      const counts = { totals: new Map(Object.entries(view.totals)), occupancy: new Map(Object.entries(view.occupancy)) };
-      editor.overlay.count(counts);
-      list.count(counts);
+      viewedAt = performance.now();
+      showCounts(view);
+      byId("no-motion").hidden = !query.motion || Boolean(motion);
       byId("unfollow").hidden = !view.tracks.some((track) => track.followed);
     } catch {
       await sleep(POLL_MS); // `refresh` meets the same fault, and reports it
@@ -121,7 +131,7 @@ async function changing(action) {
   try {
     await action();
   } catch (error) {
-    if (error instanceof Refusal && error.status === 409) notify("The file has changed", error.message, error.reply.toml, true);
+    if (error.status === 409) notify("Changed in the meantime", error.message, error.reply.toml, true);
     else toast(explain(error), { problem: true });
   } finally {
     turn++;
@@ -143,7 +153,7 @@ async function reload() {
   byId("notice").close();
   await changing(async () => {
     const kept = drawing.rebase(await call("reload", { camera }, "POST", {}));
-    toast(kept ? "The file's shapes had not changed, so your edits are kept. Save again." : "Loaded the file's shapes.");
+    toast(kept ? "No shape had changed, so your edits are kept. Save again." : "Loaded the changed shapes.");
   });
 }
 
@@ -190,7 +200,9 @@ for (const button of byId("spans").children) {
     refresh();
   });
 }
-const actions = { save, reload, copy, undo: () => drawing.undo(), discard: () => drawing.discard(), unfollow: () => follow(null) };
+const actions = {
+  save, reload, copy, undo: () => drawing.undo(), discard: () => drawing.discard(), unfollow: () => follow(null),
+};
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
 byId("login").addEventListener("submit", signIn);
 document.addEventListener("keydown", (event) => {

@@ -1,0 +1,25 @@
+from contextlib import ExitStack
+
+import pytest
+
+from edgetrack.config.load import load_config
+from tests.agent.web.sites import running, site_file
+from tests.brokers import Broker
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    with Broker(tmp_path_factory.mktemp("broker")) as broker:
+        yield broker
+
+
+@pytest.fixture
+def start(tmp_path, broker):
+    """`start(...)` runs a daemon from a file, which is at its `config_path`. The arguments are those of `site_file`."""
+    with ExitStack() as stack:
+
+        def start(**settings):
+            path = site_file(tmp_path, broker, **settings)
+            return stack.enter_context(running(load_config(path), path))
+
+        yield start

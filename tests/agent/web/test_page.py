@@ -1,0 +1,154 @@
+"""The page in a real browser, against a real daemon and broker."""
+
+import json
+import tomllib
+
+import numpy as np
+import pytest
+from selenium.webdriver import Keys
+
+from edgetrack.config.load import load_config
+from edgetrack.config.root import Config
+from edgetrack.config.web import WebConfig
+from edgetrack.simulator import demo_camera
+from tests.agent.web.browser import CHROMIUM, DRIVER, open_browser
+from tests.agent.web.sites import TOKEN, running
+from tests.brokers import Recorder, wait_until
+
+HOSTILE = '<img src=x onerror="window.hacked=1">'
+
+
+@pytest.fixture(scope="module")
+def chromium(need):
+    need(CHROMIUM and DRIVER, "chromium and chromium-driver are not installed")
+    with open_browser() as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(chromium):
+    chromium.screen(1000, 800)
+    yield chromium
+    errors = chromium.errors()
+    chromium.driver.get("about:blank")
+    assert errors == []
+
+
+def saved(browser, daemon):
+    """Press Save, and return the camera as the file then has it."""
+    browser.click("#save")
+    wait_until(lambda: not browser.texts("#savebar"), explain=lambda: browser.texts("#toast"))
+    return load_config(daemon.config_path).cameras["street"]
+
+
+def near(points, expected, within=0.006):
+    return np.shape(points) == np.shape(expected) and np.allclose(points, expected, atol=within)
+
+
+def test_a_line_drawn_on_the_demo_counts_on_the_page_and_at_a_subscriber(browser, broker, tmp_path):
+    web, cameras = WebConfig(listen="127.0.0.1:0"), {"street": demo_camera()}
+    config = Config(node="demo", state_dir=str(tmp_path), mqtt=broker.config, web=web, cameras=cameras)
+    with Recorder(broker) as seen, running(config) as daemon:
+        browser.visit(daemon.web.url)
+        browser.click("[data-tool=line]")
+        browser.drag((0.55, 0.99), (0.55, 0.5), (0.55, 0.25))
+        browser.click("#save")
+        browser.wait_for("#notice-text", "no configuration file")
+        lines = tomllib.loads(browser.find("#toml").get_property("value"))["cameras"]["street"]["lines"]
+        assert near(lines["line-1"]["points"], [(0.55, 1), (0.55, 0.25)])
+        browser.click("#close")
+
+        def agreed():
+            on_page = [int(text) for text in browser.texts(".selected .tally b")]
+            published = json.loads(seen.last("/counts/line-1") or "{}")
+            return sum(on_page) > 0 and on_page == [published.get("in"), published.get("out")]
+
+        wait_until(agreed)
+        seen.wait(lambda: any(event["line"] == "line-1" for event in seen.events("crossing")))
+        browser.wait_for("#events .what", "line-1")
+        browser.wait_for("#chart rect")
+
+        browser.click("[data-tool=follow]")
+        browser.drag((0.3, 0.1), (0.4, 0.25))
+        browser.wait_for("#unfollow")
+        browser.click("#unfollow")
+        wait_until(lambda: daemon.snapshot("street").tracks.followed is None)
+
+
+def test_the_page_asks_for_the_token_and_a_hostile_name_stays_text(browser, start):
+    shapes = f"[cameras.street.lines.'{HOSTILE}']\npoints = [[0.25, 1], [0.25, 0.2]]\n"
+    shapes += f"[cameras.'{HOSTILE}']\nsource = 'sim://street'\nsize = [64, 36]\nfps = 2\n"
+    daemon = start(web=f"token = '{TOKEN}'", shapes=shapes, node=HOSTILE)
+    browser.driver.get(daemon.web.url)
+    browser.wait_for("#login")
+    browser.press("not-the-token", Keys.ENTER)
+    browser.wait_for("#login-problem", "not accepted")
+    assert browser.texts("main") == []
+    browser.find("#token").clear()
+    browser.find("#token").send_keys(TOKEN, Keys.ENTER)
+
+    browser.wait_for("#shapes .name", HOSTILE)
+    browser.click("#shapes .summary")
+    for selector in ("#node", "#cameras button", "#events .what", "#chart-subject"):
+        assert browser.wait_for(selector, HOSTILE) == HOSTILE
+    browser.wait_for("#overlay .tag", HOSTILE[:20])
+    browser.find("#shapes input").send_keys("</script>")
+    browser.click("#save")
+    browser.wait_for("#toast", HOSTILE)
+    assert browser.driver.execute_script("return [window.hacked, document.images.length]") == [None, 1]  # the logo
+    browser.click("#discard")
+
+
+def test_the_mouse_moves_bends_flips_renames_and_deletes(browser, start):
+    daemon = start(shapes="[cameras.street.lines.road]\npoints = [[0.2, 0.5], [0.8, 0.5]]\n")
+    browser.visit(daemon.web.url)
+    browser.drag((0.3, 0.5), (0.3, 0.97))
+    browser.wait_for(".caution", "near the edge")
+    browser.click("#undo")
+    assert browser.texts(".caution, #savebar") == []
+    browser.drag((0.3, 0.5), (0.3, 0.6))
+    browser.drag((0.5, 0.6), (0.5, 0.8))
+    browser.drag((0.8, 0.6), (0.999, 0.6))
+    browser.click(".selected .flip")
+    browser.find(".selected input").send_keys(" one")
+    browser.wait_for(".caution", "afresh")
+    browser.click("[data-tool=mask]")
+    browser.drag((0.1, 0.1), (0.3, 0.3))
+    camera = saved(browser, daemon)
+    assert near(camera.lines["road one"].points, [(1, 0.6), (0.5, 0.8), (0.2, 0.6)])
+    assert near(camera.masks["mask-1"].points, [(0.1, 0.1), (0.3, 0.1), (0.3, 0.3), (0.1, 0.3)])
+
+    browser.click(".selected .danger")
+    daemon.config_path.write_text(daemon.config_path.read_text() + "# theirs\n")
+    browser.click("#save")
+    browser.wait_for("#notice-title", "Changed")
+    browser.click("#reload")
+    browser.wait_for("#toast", "edits are kept")
+    assert saved(browser, daemon).masks == {}
+    assert "# theirs" in daemon.config_path.read_text()
+
+
+def test_a_finger_draws_on_a_phone(browser, start):
+    daemon = start(shapes="")
+    browser.screen(360, 740, "dark", phone=True)
+    browser.visit(daemon.web.url)
+    browser.click("[data-tool=line]")
+    browser.drag((0.1, 0.2), (0.1, 0.5), (0.1, 0.8), pointer="touch")
+    browser.click("[data-tool=zone]")
+    for corner in [(0.4, 0.3), (0.8, 0.3), (0.6, 0.8), (0.4, 0.3)]:
+        browser.drag(corner, pointer="touch")
+    browser.drag((0.62, 0.83), (0.7, 0.85), (0.8, 0.8), pointer="touch")
+    camera = saved(browser, daemon)
+    assert near(camera.lines["line-1"].points, [(0.1, 0.2), (0.1, 0.8)])
+    assert near(camera.zones["zone-1"].points, [(0.4, 0.3), (0.8, 0.3), (0.8, 0.8)])
+    assert browser.driver.execute_script("return document.documentElement.scrollWidth") == 360
+
+
+def test_the_keyboard_alone_draws_and_saves(browser, start):
+    daemon = start(shapes="")
+    browser.visit(daemon.web.url)
+    browser.press("l", Keys.ENTER, Keys.SHIFT + Keys.LEFT, Keys.TAB, Keys.UP, Keys.UP)
+    browser.press(Keys.TAB, Keys.TAB, Keys.ENTER, Keys.SHIFT + Keys.RIGHT, Keys.CONTROL + "s")
+    browser.wait_for("#toast", "Saved to site.toml")
+    points = load_config(daemon.config_path).cameras["street"].lines["line-1"].points
+    assert points == ((0.45, 0.29), (0.5, 0.545), (0.45, 0.8))
