@@ -1,0 +1,1 @@
+"""Calibration files: reading them as users have them, and making them."""

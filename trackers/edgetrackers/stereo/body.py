@@ -1,0 +1,127 @@
+"""One object in space, which may outlive several of the picture's tracks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgetrackers.arrays import Floats
+from edgetrackers.stereo.coupled import CoupledFilter
+from edgetrackers.stereo.rig import Rectified
+
+# A body is waited for as long as it had been measured, up to this: a second hidden, and the time to go in and out.
+MOST_HIDDEN_SECONDS = 3.0
+# How far it may be from its forecast: its own bulk, what a walker's turn adds each second, and the match's error.
+DOUBT_METRES, DOUBT_METRES_A_SECOND, DOUBT_SPEED_SHARE, DOUBT_PIXELS = 0.4, 0.7, 0.3, 0.4
+# A box's centre lags while its object slides behind something, so the point goes with the flow and is drawn back slowly.
+CENTRING_SECONDS = 0.7
+SIZE_SECONDS = 1.0
+# With less than this share of its usual probes it is half hidden, and windows on the obstacle's edge mislead.
+CLEAR_SHARE = 0.6
+# Without flow, the box's own motion serves; but not for a lapse this short, which is likelier an obstacle's doing.
+FLOW_LAPSE_SECONDS = 0.5
+HEIGHT_SECONDS = 0.3
+
+
+class Glimpse(NamedTuple):
+    """What one frame shows of a body, in the pixels of the ideal left view."""
+
+    centre: tuple[float, float, float]  # its box's x and y, and its surface's disparity
+    size: tuple[float, float]
+    flow: tuple[float, float] | None  # of its surface, since the last frame
+    probes: int  # that lie on its surface
+
+
+class Body:
+    def __init__(self, number: int, seconds: float) -> None:
+        self.id, self.born = number, seconds
+        self.confirmed = False
+        self.label: str | None = None
+        self.confidence = 0.0
+        self.at_edge = False  # Its last box touched the frame's edge.
+        self.height: float | None = None
+        self.motion: CoupledFilter | None = None  # none until its depth is measured
+        self.point: Floats = np.zeros(3)  # metres, along the rectified axes
+        self.size = 0.0, 0.0  # of its box, in metres
+        self.seen_for = self.unseen_for = 0.0
+        self._usual_probes = 0.0
+        self._since_flow = math.inf
+        self._centre: tuple[float, float, float] | None = None  # x, y and disparity, if seen clearly in the last frame
+
+    @property
+    def expected(self) -> bool:
+        """Whether its forecast is still worth anything."""
+        return self.motion is not None and self.unseen_for <= min(self.seen_for, MOST_HIDDEN_SECONDS)
+
+    @property
+    def doubt(self) -> float:
+        """Metres."""
+        speed = 0.0 if self.motion is None else math.hypot(*self.motion.forecast.tolist())
+        return DOUBT_METRES + self.unseen_for * (DOUBT_METRES_A_SECOND + DOUBT_SPEED_SHARE * speed)
+
+    def ahead(self, elapsed: float) -> Floats:
+        return self.point if self.motion is None else self.point + elapsed * self.motion.forecast
+
+    def disparities(self, depth_factor: float, elapsed: float) -> tuple[float, float]:
+        """The least and the greatest that it can have now."""
+        assert self.motion is not None
+        depth, doubt = self.point.item(2) + elapsed * self.motion.forecast.item(2), self.doubt
+        if self.motion.velocity is None:
+            doubt += depth * elapsed  # Nothing that is tracked covers its whole distance in a second.
+        nearest, farthest = max(depth - doubt, 1e-3), max(depth + doubt, 1e-3)
+        return depth_factor / farthest - DOUBT_PIXELS, depth_factor / nearest + DOUBT_PIXELS
+
+    def flow_guess(self, views: Rectified, x: float, y: float, elapsed: float) -> tuple[int, int] | None:
+        """How far it has probably moved in the left view since the last frame, if it was seen clearly there."""
+        if self._centre is None:
+            return None
+        if self.motion is None or self.motion.velocity is None or self._since_flow > FLOW_LAPSE_SECONDS:
+            return round(x - self._centre[0]), round(y - self._centre[1])
+        (x, y, _), (next_x, next_y, _) = views.project(self.point), views.project(self.ahead(elapsed))
+        return round(next_x - x), round(next_y - y)
+
+    def see(self, views: Rectified, glimpse: Glimpse, elapsed: float) -> Floats:
+        """Returns the place of the box's centre."""
+        x, y, disparity = glimpse.centre
+        place = views.triangulate(x, y, disparity)
+        if self.motion is None:
+            self.motion, self.point, self.seen_for = CoupledFilter(views), place, 0.0
+        self.seen_for += elapsed
+        share = min(elapsed / min(SIZE_SECONDS, self.seen_for), 1.0)
+        self._usual_probes += share * (glimpse.probes - self._usual_probes)
+        self._since_flow = 0.0 if glimpse.flow else self._since_flow + elapsed
+        before, self._centre, moved = self._centre, None, None
+        if glimpse.probes >= CLEAR_SHARE * self._usual_probes:
+            self._centre, (width, height), scale = glimpse.centre, self.size, views.baseline / disparity
+            self.size = width + share * (scale * glimpse.size[0] - width), height + share * (scale * glimpse.size[1] - height)
+            if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):
+                across, down = glimpse.flow or (x - before[0], y - before[1])
+                moved = place - views.triangulate(x - across, y - down, before[2])
+        point = self.ahead(elapsed) if moved is None else self.point + moved
+        # The longer it was away, the less its forecast is worth against what is seen now.
+        share = min((self.unseen_for + elapsed) / min(CENTRING_SECONDS, self.seen_for), 1.0)
+        self.point, self.unseen_for = point + share * (place - point), 0.0
+        self.motion.advance(elapsed, self.point, moved)
+        return place
+
+    @property
+    def clear(self) -> bool:
+        """Whether most of it was in sight in the last frame."""
+        return self._centre is not None
+
+    def see_height(self, metres: float, elapsed: float) -> None:
+        share = min(elapsed / HEIGHT_SECONDS, 1.0)
+        self.height = metres if self.height is None else self.height + share * (metres - self.height)
+
+    def miss(self, elapsed: float) -> None:
+        self._centre = None
+        if self.motion is not None:
+            self.point = self.ahead(elapsed)
+            self.motion.advance(elapsed, self.point, None)
+            self.unseen_for += elapsed
+            if not self.expected:
+                self.motion = None
+
+    def forget(self) -> None:
+        """Drop what is known of its place."""
+        self.motion = self._centre = self.height = None
