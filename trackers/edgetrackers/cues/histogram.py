@@ -73,7 +73,7 @@ class HistogramCue:
 
 @cache
 def _kernel_points(bins: int, bands: int) -> tuple[Floats, Array]:
-    """Rows of x and y (in widths and heights from the centre) and of Epanechnikov weights; and each point's first bin."""
+    """Rows of x and y (in widths and heights from the centre) and Epanechnikov weights; each point's first bin."""
     places = (np.arange(POINTS_ACROSS) + 0.5) / POINTS_ACROSS - 0.5
     x, y = (axis.ravel() for axis in np.meshgrid(places, places))
     weights = 1 - 4 * (x**2 + y**2)

@@ -20,6 +20,7 @@ FINEST_STEP_PX = 0.5  # Cells smaller than this show nothing new.
 MOST_CELLS = 120_000  # A view that would be larger is made coarser instead.
 # A speck shakes with the camera by as many pixels as a large target does, so its search is that of one this size.
 LEAST_STRIDE_PX = 20.0
+RING = np.array([[x, y, 0, 0, 0] for x in (0, -1, 1) for y in (0, -1, 1)], float)  # no move, then the eight ways
 
 
 def pose_of(box: Box) -> Floats:
@@ -33,6 +34,11 @@ def box_of(pose: Floats) -> Box:
     cos, sin = abs(math.cos(angle)), abs(math.sin(angle))
     w, h = cos * w + sin * h, sin * w + cos * h
     return x - w / 2, y - h / 2, w, h
+
+
+def beside(pose: Floats) -> Floats:
+    """The pose, and then the eight like it that touch it."""
+    return np.asarray(pose + RING * (pose[2], pose[3], 0, 0, 0))
 
 
 def stride_of(pose: Floats) -> float:

@@ -37,7 +37,8 @@ def _picked(weights: Floats, places: Floats) -> Integers:
     return np.minimum(sums.searchsorted(places * sums[-1], side="right"), len(weights) - 1)
 
 
-RESAMPLING = {"systematic": systematic, "residual": residual, "multinomial": multinomial, "evolutionary": systematic}
+ONE_PASS_RESAMPLING = {"systematic": systematic, "residual": residual, "multinomial": multinomial}
+RESAMPLING = {**ONE_PASS_RESAMPLING, "evolutionary": systematic}
 
 
 def normalised(log_weights: Floats) -> Floats:

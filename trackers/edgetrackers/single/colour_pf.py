@@ -1,0 +1,128 @@
+"""A particle filter on colour histograms (Sugandi et al. 2011), with edges as a second cue (Łoza et al. 2009)."""
+
+import numpy as np
+
+from edgetrackers.arrays import Array, Box, Floats, Image
+from edgetrackers.cues.histogram import CELLS, COLOUR_BINS, EDGE_BINS, HistogramCue, edge_codes, rgb_codes
+from edgetrackers.cues.presence import Presence
+from edgetrackers.cues.sampling import View, beside, box_of, pose_of, step_for, stride_of
+from edgetrackers.filters.particle import ONE_PASS_RESAMPLING
+from edgetrackers.filters.poses import MOST_PARTICLES, Motion, PoseParticles, adaptive_log_likelihoods, poses_of
+from edgetrackers.single import options
+from edgetrackers.single.method import Match, Method
+
+MOTION = Motion(position=0.2, size=0.01)
+BANDS = 3  # One histogram cannot tell a shirt from the whole person, and the box slides and shrinks.
+SHARPNESS = 4.0
+LEAST_DISTANCE = 0.1
+STARTS = ("box", "anywhere", "edges")
+GATHERED_STRIDES = 0.25  # The search is over when the particles' standard deviation is under this.
+# The whole frame holds more look-alikes than the target's neighbourhood, so a search is stricter than tracking.
+SEARCH_LOOSEST = 0.5
+SEARCH_AFTER_FRAMES = 25  # in hiding; by then the forecast says little
+
+
+class ColourParticles(Method):
+    """`edges` adds edge histograms, for a target whose colours are not its own. `learning_rate` is a trusted frame's
+    share in the model. With a `start` of "anywhere" or "edges", the first box only shows what to look for: the target
+    is then sought in the whole frame or where it would come in, and so again whenever it has been lost.
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        particles: int = 100,
+        edges: bool = False,
+        start: str = "box",
+        resampling: str = "systematic",
+        learning_rate: float = 0.02,
+    ) -> None:
+        self._particles = PoseParticles(
+            options.whole_number("particles", particles, 1, MOST_PARTICLES),
+            seed,
+            MOTION,
+            options.choice("resampling", resampling, ONE_PASS_RESAMPLING),
+        )
+        self._bins = [COLOUR_BINS, EDGE_BINS] if options.flag("edges", edges) else [COLOUR_BINS]
+        self._start = options.choice("start", start, STARTS)
+        self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
+        self.uses_whole_frame = start != "box"
+
+    def start(self, image: Image, box: Box) -> None:
+        self._particles.start(pose_of(box))
+        self._cues, self._presence = [HistogramCue(bins, BANDS) for bins in self._bins], Presence()
+        self._learn(image, pose_of(box), first=True)
+        self._missed = SEARCH_AFTER_FRAMES if self.uses_whole_frame else 0
+        self._on_trail = False
+
+    def locate(self, image: Image) -> Match:
+        particles = self._particles
+        if self.uses_whole_frame and self._missed >= SEARCH_AFTER_FRAMES:
+            found, distances = self._search(image)
+        else:
+            distances, log_likelihoods = self._measure(image, particles.advance())
+            found = self._presence.in_sight(distances)
+            if found:
+                particles.weigh(log_likelihoods)
+                particles.settle(image)
+                particles.resample()
+            else:
+                particles.coast(image)
+        self._missed = 0 if found else self._missed + 1
+        return Match(box_of(particles.pose), 1 - float(distances.min()), found)
+
+    def move_to(self, box: Box) -> None:
+        self._particles.move_to(pose_of(box))
+        self._on_trail = False
+
+    def learn(self, image: Image, box: Box) -> None:
+        self._learn(image, pose_of(box), first=False)
+        self._missed = 0
+
+    def _search(self, image: Image) -> tuple[bool, Floats]:
+        """One frame with no known position. Particles are strewn afresh until some show the target, and then gather."""
+        particles = self._particles
+        if self._on_trail:
+            particles.predict(particles.noise())
+        else:
+            self._strew(image)
+        distances, log_likelihoods = self._measure(image, poses_of(particles.states))
+        was_on_trail, self._on_trail = self._on_trail, self._presence.appearing(distances, SEARCH_LOOSEST) > 0
+        particles.weigh(log_likelihoods)
+        gathered = particles.spread()[:2].max() < GATHERED_STRIDES * stride_of(particles.pose)
+        found = bool(was_on_trail and self._on_trail and gathered)
+        if found:
+            particles.settle(image)
+            particles.velocity[:], self._on_trail = 0, False
+        particles.resample(below=1.0)
+        return found, distances
+
+    def _strew(self, image: Image) -> None:
+        particles, frame = self._particles, np.array(image.shape[1::-1])
+        particles.move_to(particles.pose)
+        places = particles.random.random((particles.count, 2)) * frame
+        if self._start == "edges":  # Each goes to one of the four, where the whole target has just come into view.
+            axes, far = particles.random.integers(2, size=(2, particles.count))
+            places[np.arange(particles.count), axes] = np.abs(far * frame[axes] - particles.pose[2 + axes] / 2)
+        particles.states[:, :2] = places
+
+    def _measure(self, image: Image, poses: Floats) -> tuple[Floats, Floats]:
+        """Each pose's colour distance, and its log likelihood from all the cues."""
+        view = View.covering(image, poses, step_for(self._particles.pose, CELLS))
+        poses = view.to_cells(poses)
+        distances = [cue.distances(codes, poses) for cue, codes in zip(self._cues, self._codes(view), strict=True)]
+        log_likelihoods = [adaptive_log_likelihoods(each, SHARPNESS, LEAST_DISTANCE) for each in distances]
+        return distances[0], sum(log_likelihoods[1:], log_likelihoods[0])
+
+    def _learn(self, image: Image, pose: Floats, *, first: bool) -> None:
+        poses = beside(pose)
+        view = View.covering(image, poses, step_for(pose, CELLS))
+        codes, poses, colour = self._codes(view), view.to_cells(poses), self._cues[0]
+        if first or self._presence.trusts(colour.distances(codes[0], poses[:1])[0]):
+            for cue, its_codes in zip(self._cues, codes, strict=True):
+                cue.learn(its_codes, poses[0], 1.0 if first else self._learning_rate)
+        self._presence.learn_background(colour.distances(codes[0], poses[1:]))
+
+    def _codes(self, view: View) -> list[Array]:
+        colour = rgb_codes(view.pixels)
+        return [colour, edge_codes(view.grey())] if EDGE_BINS in self._bins else [colour]

@@ -1,0 +1,72 @@
+"""Fuzzy occlusion control (Parrilla et al. 2011), around any method."""
+
+import numpy as np
+
+from edgetrackers.arrays import Box, Floats, Image
+from edgetrackers.cues.sampling import LEAST_STRIDE_PX, box_of, pose_of, stride_of
+from edgetrackers.filters.expectation import Expectation
+from edgetrackers.filters.fuzzy import FuzzyGate
+from edgetrackers.filters.rls import RlsPredictor
+from edgetrackers.single.method import Match, Method
+from edgetrackers.tracks import Shape
+
+JITTER_STRIDES = 0.03  # of a box that is at rest
+# Motion alone cannot tell an obstacle from a sudden stop or a jolt of the camera, so the look of the target has a say.
+# These are shares of the method's usual confidence.
+PLAIN_ABOVE = 0.7  # It is in plain view, however it moved.
+GONE_BELOW = 0.3  # It is gone, however the box moved.
+LEARN_ABOVE = 0.7
+# Nobody keeps to one curve for long: after this many hidden frames the forecast fades.
+TRUSTED_FRAMES, FADING = 30, 0.9
+
+
+class OcclusionControl(Method):
+    """Takes the method's measured motion or the forecast, and holds the model while the target is hidden."""
+
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self.uses_colour, self.uses_whole_frame = method.uses_colour, method.uses_whole_frame
+
+    def start(self, image: Image, box: Box) -> None:
+        self._method.start(image, box)
+        self._pose = pose_of(box)
+        self._unit = stride_of(self._pose) / LEAST_STRIDE_PX  # pixels; keeps the predictor's samples near 1
+        # Both components in one predictor: a turn is then a rotation of the last velocity, which noise does not hide.
+        self._predictor, self._gate, self._expectation = RlsPredictor(2), FuzzyGate(), Expectation()
+        self._velocity: Floats = np.zeros(2)
+        self._hidden_frames = 0
+        self._may_learn = True
+
+    def locate(self, image: Image) -> Match:
+        match = self._method.locate(image)
+        pose = pose_of(match.box)
+        measured, forecast = pose[:2] - self._pose[:2], self._predictor.forecast() * self._unit
+        plausible = self._gate.accepts(measured, forecast, self._velocity, JITTER_STRIDES * stride_of(pose))
+        quality = self._expectation.quality(match.confidence)
+        seen = match.found and quality >= (GONE_BELOW if plausible or not self._predictor.ready else PLAIN_ABOVE)
+        self._expectation.record(match.confidence, seen)
+        self._gate.measuring, self._may_learn = seen, seen and quality >= LEARN_ABOVE
+        if seen and not self._hidden_frames:
+            self._velocity = measured
+            self._predictor.add(measured / self._unit)
+        else:  # The step that finds a target again is the forecast's error, and no velocity.
+            self._velocity = forecast
+            self._predictor.skip(forecast / self._unit)
+        if seen:
+            self._pose, self._hidden_frames = pose, 0
+            return match
+        self._hidden_frames += 1
+        self._pose[:2] += forecast * FADING ** max(self._hidden_frames - TRUSTED_FRAMES, 0)
+        self._method.move_to(box_of(self._pose))
+        return Match(box_of(self._pose), match.confidence * GONE_BELOW, False)
+
+    def move_to(self, box: Box) -> None:
+        self._method.move_to(box)
+        self._pose, self._may_learn = pose_of(box), True
+
+    def learn(self, image: Image, box: Box) -> None:
+        if self._may_learn:
+            self._method.learn(image, box)
+
+    def shape(self) -> Shape | None:
+        return None if self._hidden_frames else self._method.shape()
