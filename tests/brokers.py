@@ -121,7 +121,7 @@ class Recorder:
         return [message.payload for message in self.messages[:] if message.topic.endswith(suffix)]
 
     def last(self, suffix):
-        return next(reversed(self.payloads(suffix)), None)
+        return next((message.payload for message in reversed(self.messages) if message.topic.endswith(suffix)), None)
 
     def events(self, type=None):
         events = [decode(message.payload) for message in self.messages[:] if "/events/" in message.topic]
@@ -138,7 +138,7 @@ class Cable:
     """A TCP relay to a broker, which can be cut, or can swallow what passes as a dead link does."""
 
     def __init__(self, broker):
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = socket.create_server(("127.0.0.1", 0), backlog=512)
         self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.is_cut = False
         self.swallows = set()  # "up" towards the broker, "down" from it

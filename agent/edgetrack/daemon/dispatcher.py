@@ -27,7 +27,7 @@ DELIVER_SECONDS = 5.0
 
 
 class Dispatcher:
-    """Thread-safe, but for `apply` and `close`. Nothing that a camera calls waits for the disk or the network."""
+    """The methods up to `listen` are thread-safe, and wait for neither the disk nor the network."""
 
     def __init__(self, config: Config, on_command: Callable[[str, bytes], None]) -> None:
         self._config, self._on_command = config, on_command
@@ -96,13 +96,16 @@ class Dispatcher:
             self._occupancies = {name: now for name, now in self._occupancies.items() if name in config.cameras}
         self.uplink.configure(config)
 
-    def close(self) -> None:
+    def deliver_the_rest(self) -> None:
+        """After the cameras have stopped: store all, and give a broker that is there a moment to take it."""
         self.outbox.flush(STORE_SECONDS)
         self._close_serial()
         publisher = self.uplink.publisher
         publisher.first_try_over.wait(1.0)
         if publisher.is_connected and publisher.error is None:
             publisher.wait_until_delivered(DELIVER_SECONDS)
+
+    def close(self) -> None:
         self.uplink.close()
         self.outbox.close()
         if self.outbox.backlog and self.outbox.problem:

@@ -1,4 +1,4 @@
-"""The daemon as a whole: it starts the parts, watches them, obeys commands and reloads, and stops them in order."""
+"""The daemon as a whole: it starts the parts, watches them, reloads, and stops them in order."""
 
 import logging
 import queue
@@ -18,8 +18,8 @@ from edgetrack.config.checks import check_box
 from edgetrack.config.load import load_config
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
-from edgetrack.daemon import commands
-from edgetrack.daemon.dispatcher import STORE_SECONDS, Dispatcher, Listener
+from edgetrack.daemon.command_desk import CommandDesk
+from edgetrack.daemon.dispatcher import Dispatcher, Listener
 from edgetrack.daemon.health import Health, clock_is_synced, memory_mb
 from edgetrack.daemon.systemd import Notifier
 from edgetrack.daemon.worker import CameraWorker, Playback, Snapshot, check_camera
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 TURN_SECONDS = 0.25
-MAX_WAITING_COMMANDS = 16
 SOURCES_CLOSE_SECONDS = 1.5
 _ALWAYS_SHOWN = {"fold": False}
 
@@ -68,7 +67,7 @@ class Daemon:
         self._health_told: object = None
         self._web_settings = self.config.web
         self._changing = threading.RLock()
-        self._commands: queue.Queue[tuple[str, bytes]] = queue.Queue(MAX_WAITING_COMMANDS)
+        self._desk = CommandDesk(self)
         self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()  # the one queue that a signal handler may use
         self._stop_wanted = self._reload_wanted = self._is_open = self._was_reloaded = False
 
@@ -83,7 +82,7 @@ class Daemon:
         """Check the cameras, and open the outbox, the broker, the ports and the page. No camera runs yet."""
         for name, camera in self.config.cameras.items():
             check_camera(name, camera)
-        self._dispatcher = Dispatcher(self.config, self._take_command)
+        self._dispatcher = Dispatcher(self.config, self._desk.take)
         self._is_open = True
         self.workers = {name: self._new_worker(name, camera) for name, camera in self.config.cameras.items()}
         try:
@@ -99,6 +98,7 @@ class Daemon:
         self._dispatcher.uplink.publisher.first_try_over.wait(0.5)
         for worker in self.workers.values():
             worker.start()
+        self._desk.open(self._dispatcher)
 
     def run(self, each_turn: Callable[[], None] = lambda: None) -> None:
         """Until `request_stop`, or until every recording is over and all is delivered."""
@@ -106,8 +106,6 @@ class Daemon:
             if self._reload_wanted:
                 self._reload_wanted = False
                 self._reload()
-            while not self._commands.empty():
-                self._obey(*self._commands.get())
             with self._changing:
                 self._supervise()
                 each_turn()
@@ -127,12 +125,13 @@ class Daemon:
                 return
             self._is_open = False
             self._notifier.stopping()
+            self._desk.close()
             for worker in self.workers.values():
                 worker.request_stop()
             deadline = time.monotonic() + SOURCES_CLOSE_SECONDS
             for worker in self.workers.values():
                 worker.stop()
-            self._dispatcher.outbox.flush(STORE_SECONDS)
+            self._dispatcher.deliver_the_rest()
             self._dispatcher.uplink.health(self.health())
             self._dispatcher.close()
             for worker in self.workers.values():
@@ -215,7 +214,7 @@ class Daemon:
         """Follow what is in `box`, in fractions of the frame; or stop following."""
         if box is not None:
             check_box(box, "the box")
-        self._worker(camera).command(lambda running: running.follow(box))
+        self._worker(camera).follow(box)
 
     def reset_counts(self, camera: str, line: str | None = None) -> None:
         worker = self._worker(camera)
@@ -329,29 +328,6 @@ class Daemon:
             log.error("%s; the page keeps its old settings", error, extra=_ALWAYS_SHOWN)
             self._web_settings = old
             self._start_web()
-
-    def _take_command(self, camera: str, payload: bytes) -> None:
-        try:
-            self._commands.put_nowait((camera, payload))
-        except queue.Full:
-            log.warning("commands come faster than they can be obeyed, so some are dropped")
-        self._wake()
-
-    def _obey(self, camera: str, payload: bytes) -> None:
-        problem = None
-        try:
-            match commands.parse(payload):
-                case commands.ResetCounts(line=line):
-                    self.reset_counts(camera, line)
-                case commands.Follow(box=box):
-                    self.follow(camera, box)
-                case commands.SendTest():
-                    self.send_test_event(camera)
-            self._dispatcher.outbox.flush(STORE_SECONDS)  # An `ok` must outlive a power cut.
-        except Exception as error:
-            problem = logs.redact(str(error))
-            log.warning("a command was refused; the reply says why", exc_info=not isinstance(error, EdgetrackError))
-        self._dispatcher.uplink.reply(camera, commands.Reply(id=commands.id_of(payload), ok=not problem, error=problem))
 
 
 def _listed(names: dict[str, Any]) -> str:

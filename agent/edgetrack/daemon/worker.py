@@ -1,5 +1,6 @@
 """The thread of one camera: it opens the source, steps through its frames, and starts again when anything fails."""
 
+import itertools
 import logging
 import math
 import os
@@ -20,7 +21,10 @@ from edgetrack.daemon.health import CameraHealth, FrameMeter
 from edgetrack.daemon.overload import Governor
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError
 from edgetrack.frame import Frame
-from edgetrack.messages import Message, Totals
+from edgetrack.messages import LiveTracks, Message, Totals
+from edgetrack.tracking.follow import Target
+from edgetrack.warm_up import rehearsal
+from edgetrackers.arrays import Box
 from edgetrackers.tracks import Tracks
 
 log = logging.getLogger(__name__)
@@ -34,6 +38,8 @@ COMPILE_SECONDS = 900.0
 ANSWER_SECONDS = 5.0
 # A recording played flat out waits for the disk beyond this, so that memory stays flat.
 MAX_UNSTORED_EVENTS = 1000
+REHEARSAL_BOX = (0.4, 0.4, 0.2, 0.2)
+REHEARSAL_FRAMES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +99,7 @@ class CameraWorker:
         self._governor = Governor()
         self._dropped = self._damaged = self._restarts = 0
         self._due = math.inf  # when the loop must have turned again
+        self._tracks_due = 0.0
         self._stopping = False
         self._interrupt = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"camera {name}", daemon=True)
@@ -120,6 +127,7 @@ class CameraWorker:
                 self._retire_camera()
             finally:
                 self._lock.release()
+        self._dispatcher.outbox.flush(ANSWER_SECONDS)
         self._dispatcher.camera_status(self.name, False)
 
     def join(self, timeout: float) -> bool:
@@ -142,6 +150,17 @@ class CameraWorker:
         """Do something to the camera between two frames, and send the messages that come of it."""
         with self.camera() as camera:
             self._send(camera, action(camera) or [])
+
+    def follow(self, box: Box | None) -> None:
+        if box is not None:
+            if (latest := self._latest) is None or latest[0].picture is None:
+                raise EdgetrackError(f"the camera {self.name!r} has no picture now, so there is nothing in the box")
+            # The tracker's kernels are compiled on the caller's thread, while the camera goes on counting.
+            target = Target(self.config)
+            target.choose(REHEARSAL_BOX)
+            for frame in itertools.islice(rehearsal(self.config), REHEARSAL_FRAMES):
+                target.update(frame)
+        self.command(lambda camera: camera.follow(box))
 
     @contextmanager
     def camera(self) -> Iterator[Camera]:
@@ -204,6 +223,7 @@ class CameraWorker:
                 self._expect_within(delay)
                 self._interrupt.wait(delay)
                 delay = min(2 * delay, LONGEST_RETRY_SECONDS)
+        self._dispatcher.outbox.flush(ANSWER_SECONDS)  # so that the last events go out before `offline`
         self._set_online(False)
         self.is_done = self.is_warm = True
         self._on_change()
@@ -252,7 +272,7 @@ class CameraWorker:
             if self._camera is not camera or self._stopping:
                 return False
             if messages := camera.step(frame):
-                self._send(camera, messages)
+                self._send(camera, self._thinned(messages) if self._playback.fast and not source.live else messages)
             done = time.monotonic()
             self._latest, self._activity = (frame, camera.tracks), camera.activity
             # A recording loses nothing by being late, and must give the same events on any box.
@@ -267,6 +287,15 @@ class CameraWorker:
         self._dropped += dropped
         self.frames += 1
         return True
+
+    def _thinned(self, messages: list[Message]) -> list[Message]:
+        """Played flat out, a recording still sends no more tracks in a second than a live camera would."""
+        if not any(isinstance(message, LiveTracks) for message in messages):
+            return messages
+        if time.monotonic() < self._tracks_due:
+            return [message for message in messages if not isinstance(message, LiveTracks)]
+        self._tracks_due = time.monotonic() + 1 / self.config.tracks_per_second
+        return messages
 
     def _take_failure(self, failure: Exception) -> None:
         if self._stopping:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import msgspec
 import tomlkit
@@ -35,8 +36,8 @@ def walkers(folder, count=1):
 
 
 def loiterer(folder):
-    """Someone crosses `entry` inwards, and then sways in `hall` for ten minutes."""
-    rows = [(1 + step, max(300 - 10 * step, 120) + step % 2, 100) for step in range(600 * FPS)]
+    """Someone crosses `entry` inwards, and then sways in `hall` for two minutes."""
+    rows = [(1 + step, max(300 - 10 * step, 120) + step % 2, 100) for step in range(120 * FPS)]
     return boxes_camera(folder / "loiterer.txt", rows)
 
 
@@ -83,10 +84,10 @@ def running(config, path=None, **options):
 class Process(subprocess.Popen):
     """`edgetrack ARGUMENTS`, with its output in a file. Leaving the `with` block kills it."""
 
-    def __init__(self, folder, *arguments, **environment):
+    def __init__(self, folder, *arguments, program=("-m", "edgetrack"), **environment):
         self._log = folder / "edgetrack.log"
         with self._log.open("a") as log:
-            call = [sys.executable, "-m", "edgetrack", *map(str, arguments)]
+            call = [sys.executable, *program, *map(str, arguments)]
             super().__init__(call, stdout=log, stderr=log, env=os.environ | environment)
 
     def __exit__(self, *_):
@@ -96,6 +97,11 @@ class Process(subprocess.Popen):
     @property
     def output(self):
         return self._log.read_text()
+
+    def memory_mb(self, kind):
+        """VmRSS is what it has in RAM now, and VmHWM the most that it has had."""
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.partition(f"{kind}:")[2].split()[0]) * 1024 / 1e6
 
     def wait_for(self, condition):
         value = wait_until(lambda: condition() or self.poll() is not None, explain=lambda: self.output)

@@ -1,0 +1,65 @@
+"""A real RTSP camera on loopback: GStreamer's server, playing an H.264 MP4 from its start to each client."""
+
+import functools
+import signal
+import subprocess
+
+from tests.brokers import free_port
+
+SYSTEM_PYTHON = "/usr/bin/python3"  # the one that Debian's GStreamer bindings are for
+_IMPORTS = """
+import gi
+for library in ("Gst", "GstRtsp", "GstRtspServer"):
+    gi.require_version(library, "1.0")
+"""
+_SERVER = """
+import sys
+from gi.repository import GLib, Gst, GstRtsp, GstRtspServer
+Gst.init(None)
+port, video = sys.argv[1:]
+server = GstRtspServer.RTSPServer(address="127.0.0.1", service=port, backlog=128)
+factory = GstRtspServer.RTSPMediaFactory(protocols=GstRtsp.RTSPLowerTrans.TCP)
+factory.set_launch(f'( filesrc location="{video}" ! qtdemux ! h264parse ! rtph264pay name=pay0 config-interval=-1 )')
+server.get_mount_points().add_factory("/camera", factory)
+print("ready" if server.attach(None) else "the port is taken", flush=True)
+GLib.MainLoop().run()
+"""
+
+
+@functools.cache
+def is_installed():
+    try:
+        return subprocess.run([SYSTEM_PYTHON, "-c", _IMPORTS], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+class RtspCamera:
+    def __init__(self, video):
+        self.video, self.port = video, free_port()
+        self.url = f"rtsp://127.0.0.1:{self.port}/camera"
+        self._server = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        call = [SYSTEM_PYTHON, "-c", _IMPORTS + _SERVER, str(self.port), self.video]
+        self._server = subprocess.Popen(call, stdout=subprocess.PIPE, text=True)
+        with self._server.stdout as output:
+            assert output.readline() == "ready\n"
+
+    def stop(self):
+        self._server.kill()
+        self._server.wait()
+
+    def stall(self):
+        """Send nothing more, with every socket left open."""
+        self._server.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self._server.send_signal(signal.SIGCONT)
