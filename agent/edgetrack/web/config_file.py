@@ -52,9 +52,7 @@ class ConfigFile:
         descriptor, draft = tempfile.mkstemp(prefix=f".{self.path.name}.", dir=self.path.parent)
         try:
             with open(descriptor, "wb") as file:
-                for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-                    with contextlib.suppress(PermissionError):  # Only root can give a file away.
-                        os.fchown(descriptor, owner, group)
+                _keep_owner(descriptor, status)
                 os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
                 file.write(raw)
                 file.flush()
@@ -77,6 +75,16 @@ class ConfigFile:
             text, encoding = "\ufeff" + text, encoding + ("-be" if self.raw.startswith(_BIG_ENDIAN_MARKS) else "-le")
         # Only a new name can lie outside the file's code page. It stands in quotes, where TOML reads an escape.
         return b"".join(_in_code_page(letter) for letter in text) if encoding == "cp1252" else text.encode(encoding)
+
+
+def _keep_owner(descriptor: int, old: os.stat_result) -> None:
+    """As far as we may: only root can give a file away."""
+    new = os.fstat(descriptor)
+    with contextlib.suppress(PermissionError):
+        if new.st_gid != old.st_gid:
+            os.fchown(descriptor, -1, old.st_gid)
+        if new.st_uid != old.st_uid and os.geteuid() == 0:
+            os.fchown(descriptor, old.st_uid, -1)
 
 
 def _in_code_page(letter: str) -> bytes:
