@@ -12,6 +12,7 @@ from edgetrack.messages import NO_CROSSINGS, Event, Message, Reset, Totals
 from edgetrack.reporter import Reporter
 from edgetrack.rules.rule import Moment
 from edgetrack.rules.rulebook import Rulebook
+from edgetrack.rules.signatures import Signatures
 from edgetrack.tracking.follow import FollowTracking, Target, together
 from edgetrack.tracking.interface import Locator, Tracking
 from edgetrack.tracking.movers import MoverTracking
@@ -38,6 +39,7 @@ class Camera:
         self._tracking.shed(self._shed_level)
         self._numbering, self._target_numbering = Numbering(self._ids), Numbering(self._ids)
         self._reporter = Reporter(self.name, self.config.tracks_per_second)
+        self._signatures = Signatures(self._tracking.motion_mask) if self.config.signatures else None
         self._target: Target | None = None
         self._last: Moment | None = None
         self.tracks = Tracks()
@@ -50,18 +52,22 @@ class Camera:
             tracks = self._locator.locate(tracks, frame)
         tracks = self._numbering.apply(tracks)
         events = self._rules.observe(tracks, frame)
+        if self._signatures:
+            self._signatures.observe(tracks, frame, events)
         if self._target:  # It is one of the movers too, so the rules must not see it.
             tracks = together(tracks, self._target_numbering.apply(self._target.update(frame)))
         self.tracks, self._last = tracks, Moment.of(frame)
-        return [*earlier, *self._signed(events), *self._reporter.report(tracks, frame)]
+        return [*earlier, *self._named(events), *self._reporter.report(tracks, frame)]
 
     def finish(self) -> list[Message]:
         """The stream is over or lost: end every track. The totals stay, and the next frame may start a new stream."""
         events = self._rules.finish()
+        if self._signatures:
+            self._signatures.sign(events)
         if self._last is not None:
             self._tracking.close()
             self._start()
-        return self._signed(events)
+        return self._named(events)
 
     def warm_up(self) -> None:
         """Compile the kernels that these settings use, which would otherwise hold up the first live frames."""
@@ -85,7 +91,7 @@ class Camera:
         if config.masks != self.config.masks:
             self._tracking.set_masks(config.masks)
         self.config = config
-        return self._signed(self._rules.reconfigure(config))
+        return self._named(self._rules.reconfigure(config))
 
     def reset_counts(self, line: str | None = None, time: float | None = None) -> list[Message]:
         """Zero one line's totals, or all. The events carry `time`, or else that of the last frame."""
@@ -97,7 +103,7 @@ class Camera:
             self._rules.reset(name)
             when = round(last.time if time is None else time, 3)
             events.append(Reset(time=when, frame=last.frame or None, line=name, totals=NO_CROSSINGS))
-        return self._signed(events)
+        return self._named(events)
 
     def follow(self, box: Box | None) -> None:
         """Follow the target in `box` (fractions) from the next frame, or stop. A counting camera goes on counting."""
@@ -130,7 +136,7 @@ class Camera:
         """How much moves, from 1 to 5, where the motion vectors say."""
         return getattr(self._tracking, "activity", None)
 
-    def _signed(self, events: list[Event]) -> list[Message]:
+    def _named(self, events: list[Event]) -> list[Message]:
         for event in events:
             event.camera = self.name
         return [*events]

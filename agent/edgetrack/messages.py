@@ -119,7 +119,23 @@ class Trial(Event, kw_only=True, tag="test"):
     """Sent on command, to try the way from the box to its subscribers."""
 
 
-AnyEvent = Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial
+class TrackRef(Struct, frozen=True):
+    node: str
+    camera: str
+    track: int
+
+
+class Handover(Event, kw_only=True, tag="handover"):
+    """From `edgetrack link`: two cameras' tracks are one object. `time` is when the second camera first saw it."""
+
+    id: int  # shared by all the hand-overs of one object
+    source: TrackRef = field(name="from")
+    target: TrackRef = field(name="to")
+    travel: float  # seconds out of view
+    conf: float
+
+
+AnyEvent = Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial | Handover
 
 
 class TrackState(Struct, omit_defaults=True):

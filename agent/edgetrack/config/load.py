@@ -3,6 +3,7 @@
 import os
 import tomllib
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import msgspec
 
 from edgetrack.config.checks import check_config
 from edgetrack.config.convert import Table, convert_table
+from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
 from edgetrack.config.text import read_text
 from edgetrack.errors import ConfigError
@@ -22,24 +24,37 @@ _NAME_KEYS = {"node", "camera", "line", "zone"}
 
 
 def load_config(path: str | Path) -> Config:
-    text = read_text(path, "the configuration", MAX_CONFIG_BYTES)
-    try:
-        return parse_config(text, Path(path).absolute().parent)
-    except ConfigError as error:
-        raise ConfigError(f"{path}: {error}") from None
+    return _load(path, parse_config)
+
+
+def load_broker(path: str | Path) -> MqttConfig:
+    """The [mqtt] table, for the commands that only listen: their file need have no camera."""
+    return _load(path, _parse).mqtt
 
 
 def parse_config(text: str, folder: Path) -> Config:
     """Checked settings, with relative paths starting at `folder`."""
+    config = _parse(text, folder)
+    check_config(config)
+    return config
+
+
+def _load(path: str | Path, parse: Callable[[str, Path], Config]) -> Config:
+    text = read_text(path, "the configuration", MAX_CONFIG_BYTES)
+    try:
+        return parse(text, Path(path).absolute().parent)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def _parse(text: str, folder: Path) -> Config:
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"this is not valid TOML: {error}{_hint(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise ConfigError("this is not valid TOML: a value is nested too deeply or is too long") from None
-    config = _settled(convert_table(tables, Config), folder)
-    check_config(config)
-    return config
+    return _settled(convert_table(tables, Config), folder)
 
 
 def _hint(text: str, error: str) -> str:
