@@ -14,8 +14,8 @@ from benchmarks.setup import ROOT
 from edgetrack.config.root import Config
 from edgetrack.config.web import WebConfig
 from edgetrack.simulator import Street, demo_camera
+from tests.agent.daemon.rig import running
 from tests.agent.web.browser import open_browser
-from tests.agent.web.sites import running
 from tests.brokers import Broker, wait_until
 
 CHART_SECONDS = 300
@@ -23,7 +23,7 @@ TRAIL_SECONDS = 3
 
 
 def is_lively(street, seconds):
-    """A car well inside the picture, and walkers who hide none of one another."""
+    """A car well inside the picture, and walkers who hide none of one another. Only the truth is asked."""
     truth = street.truth(seconds)
     cars = [box for box, kind in zip(truth.boxes, truth.kinds, strict=True) if kind == "car"]
     placed = len(cars) == 1 and 0.48 < cars[0][0] / street.size[0] < 0.6

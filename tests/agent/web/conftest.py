@@ -3,7 +3,8 @@ from contextlib import ExitStack
 import pytest
 
 from edgetrack.config.load import load_config
-from tests.agent.web.sites import running, site_file
+from tests.agent.daemon.rig import running
+from tests.agent.web.sites import site_file
 from tests.brokers import Broker
 
 

@@ -1,13 +1,9 @@
-"""A real daemon on the simulated street, with its page on a free port of loopback."""
+"""The settings of a daemon on the simulated street, and a plain client for its page."""
 
 import http.client
 import json
-import threading
-from contextlib import contextmanager
 from typing import NamedTuple
 from urllib.parse import urlsplit
-
-from edgetrack.daemon import Daemon
 
 TOKEN = "correct-horse-battery-staple"
 PASSWORD = "s3cret-of-the-camera"
@@ -38,18 +34,6 @@ def site_file(folder, broker, *, web="", shapes=ROAD, source="sim://street", nod
         "utf-8",
     )
     return path
-
-
-@contextmanager
-def running(config, path=None):
-    with Daemon(config, path) as daemon:
-        thread = threading.Thread(target=daemon.run)
-        thread.start()
-        try:
-            yield daemon
-        finally:
-            daemon.request_stop()
-            thread.join()
 
 
 def ask(server, path, method="GET", body=None, **headers):

@@ -8,7 +8,8 @@ from edgetrack.config.web import TOKEN_VARIABLE, WebConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.web import WebServer
 from edgetrack.web.routes import MAX_REQUEST_BYTES
-from tests.agent.web.sites import PASSWORD, TOKEN, ask, running, site_file
+from tests.agent.daemon.rig import running
+from tests.agent.web.sites import PASSWORD, TOKEN, ask, site_file
 from tests.brokers import free_port, wait_until
 
 READS = ["/healthz", "/metrics", "/api/status", "/api/drawing", "/api/activity"]

@@ -11,8 +11,9 @@ from edgetrack.config.load import load_config
 from edgetrack.config.root import Config
 from edgetrack.config.web import WebConfig
 from edgetrack.simulator import demo_camera
+from tests.agent.daemon.rig import running
 from tests.agent.web.browser import CHROMIUM, DRIVER, open_browser
-from tests.agent.web.sites import TOKEN, running
+from tests.agent.web.sites import TOKEN
 from tests.brokers import Recorder, wait_until
 
 HOSTILE = '<img src=x onerror="window.hacked=1">'

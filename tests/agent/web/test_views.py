@@ -84,3 +84,17 @@ def test_metrics_and_healthz_follow_the_counts_and_the_broker(start, broker):
         assert (answer.status, answer.json["faults"][0]) == (503, "The broker is not connected.")
     finally:
         broker.start()
+
+
+def test_following_a_track_begins_where_it_is_now_and_not_where_its_box_was_drawn(start):
+    daemon = start()
+
+    def well_inside():
+        tracks = view(daemon)["tracks"]
+        return next((t for t in tracks if 0.1 < t["box"][0] < 0.6 and t["box"][3] > t["box"][2]), None)
+
+    track, stale = wait_until(well_inside), [0.8, 0.05, 0.1, 0.1]
+    assert ask(daemon.web, "/api/follow?camera=street", "PUT", {"box": stale, "track": track["id"]}).status == 200
+    followed = wait_until(lambda: [t for t in view(daemon)["tracks"] if t.get("followed")])
+    assert followed[0]["box"][1::2] == pytest.approx(track["box"][1::2], abs=0.1)
+    assert ask(daemon.web, "/api/follow?camera=street", "PUT", {"box": [10, 10, 50, 50]}).status == 422

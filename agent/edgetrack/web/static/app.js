@@ -8,7 +8,7 @@ import { Editor } from "./editor.js";
 import { inside } from "./geometry.js";
 import { ShapeList } from "./list.js";
 import { Picture } from "./picture.js";
-import { showCameras, showEvents, showHealth, showOverall } from "./status.js";
+import { showCameras, showEvents, showHealth, showNoConnection, showOverall } from "./status.js";
 
 const POLL_MS = 1000;
 
@@ -54,9 +54,7 @@ async function refresh() {
     if (names.length) await refreshCamera();
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) return askForToken();
-    showOverall("bad", "No connection");
-    show(byId("curtain"), explain(error));
-    byId("curtain").hidden = false;
+    showNoConnection(explain(error));
   }
 }
 
@@ -118,8 +116,9 @@ async function follow(box) {
   const track = box && picture.trackAt(box);
   if (box && !box[2] && !track) return toast("No track is there. Drag a box round the target instead.");
   try {
+    if (box) toast("Getting the tracker ready."); // The first time, it is compiled.
     await call("follow", { camera }, "PUT", track ? { box: inside(track.box), track: track.id } : { box });
-    toast(box ? "Following what was in the box." : "No longer following.");
+    toast(box ? "Following that target." : "No longer following.");
   } catch (error) {
     toast(explain(error), { problem: true });
   }

@@ -76,7 +76,7 @@ export class Editor {
     this.overlay.draw(this.#sketch());
     press(byId("tools"), (button) => button.dataset.tool === tool);
     let hint = HINTS[this.#drawing.selected && tool === "select" ? "selected" : tool];
-    if (this.#taps.length) hint = tool === "line" ? "Tap the other end." : "Tap the next corner, or the first to finish.";
+    if (this.#taps.length) hint = tool === "line" ? "Tap the other end." : "Tap the next corner, or the first again.";
     if (byId("hint").textContent !== hint) byId("hint").textContent = hint;
     byId("place").hidden = tool === "select" || this.#taps.length > 0;
     byId("finish").hidden = this.#taps.length < fewestPoints(tool);

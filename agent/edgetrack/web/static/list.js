@@ -61,7 +61,8 @@ export class ShapeList {
   }
 
   #tally({ kind, was }) {
-    const figure = (word, value = 0) => html("span", { class: word }, html("b", {}, value.toLocaleString()), ` ${word}`);
+    const figure = (word, value = 0) =>
+      html("span", { class: word }, html("b", {}, value.toLocaleString()), ` ${word}`);
     if (was === undefined) return ["not saved"];
     if (kind === "mask") return ["ignored"];
     if (kind === "zone") return [figure("inside", this.#counts.occupancy.get(was))];

@@ -88,17 +88,18 @@ export class Overlay {
     const [width, height] = this.size;
     const points = this.toPixels(shape.points);
     const letters = [...shape.name];
-    const name = letters.length > MAX_TAG_CHARACTERS ? `${letters.slice(0, MAX_TAG_CHARACTERS).join("")}…` : shape.name;
+    const name = letters.slice(0, MAX_TAG_CHARACTERS).join("") + (letters.length > MAX_TAG_CHARACTERS ? "…" : "");
     const totals = shape.kind === "line" && this.#counts.totals.get(shape.was);
     const inside = shape.kind === "zone" ? this.#counts.occupancy.get(shape.was) : undefined;
+    const small = width < SMALL_STAGE_PIXELS;
     let figures = "";
-    if (totals) figures = width < SMALL_STAGE_PIXELS ? `  ${totals.in} · ${totals.out}` : `  ${totals.in} in · ${totals.out} out`;
+    if (totals) figures = small ? `  ${totals.in} · ${totals.out}` : `  ${totals.in} in · ${totals.out} out`;
     if (inside !== undefined) figures = `  ${inside}`;
 
     const span = this.#ruler.measureText(name + figures).width + 16;
     const { left, top, right } = bounds(points);
     const anchor = shape.kind === "line" ? points.find((point) => point[1] === top)[0] : (left + right) / 2;
-    const scale = width < SMALL_STAGE_PIXELS ? 0.78 : 1;
+    const scale = small ? 0.78 : 1;
     const x = clamp(anchor, (span * scale) / 2 + 4, width - (span * scale) / 2 - 4);
     const y = clamp(top - (TAG_HEIGHT * scale) / 2 - 8, TAG_HEIGHT / 2 + 4, height);
     return svg("g", { class: `tag ${classOf(shape)}`, transform: `translate(${x} ${y}) scale(${scale})` },

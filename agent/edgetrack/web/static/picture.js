@@ -39,7 +39,7 @@ export class Picture {
       const recent = (this.#trails.get(id) ?? []).filter((step) => Math.abs(seconds - step.seconds) < TRAIL_SECONDS);
       return [id, occluded ? recent : [...recent, { seconds, x: x + w / 2, y: y + h }]];
     }));
-    if (size) this.#canvas.parentElement.style.setProperty("--aspect", size[0] / size[1]);
+    this.#canvas.parentElement.style.setProperty("--aspect", size ? size[0] / size[1] : null);
     this.#paint();
   }
 

@@ -26,6 +26,17 @@ export function showCameras(status, chosen, choose) {
   keepingFocus(byId("cameras"), () => show(byId("cameras"), ...tabs));
 }
 
+const healthRow = ([name, state, text]) =>
+  html("div", { "data-state": state }, html("dt", {}, name), html("dd", {}, text));
+
+/** Old figures are taken down, or they would pass for present ones. */
+export function showNoConnection(reason) {
+  showOverall("bad", "No connection");
+  show(byId("health"), healthRow(["Daemon", "bad", "No answer"]));
+  show(byId("curtain"), reason);
+  byId("curtain").hidden = false;
+}
+
 function cameraRow(camera) {
   if (!camera.online) return camera.problem ? ["bad", camera.problem] : ["warn", "Starting"];
   const pace = `${camera.fps.toFixed(1)} frames/s · ${Math.round(camera.latency_ms)} ms`;
@@ -45,8 +56,7 @@ export function showHealth(status, chosen) {
     ["Daemon", "good", `${Math.round(status.memory_mb)} MB · up ${duration(status.uptime)}`],
     ...status.problems.map((problem) => ["Problem", "bad", problem]),
   ];
-  show(byId("health"), ...rows.filter(Boolean).map(([name, state, text]) =>
-    html("div", { "data-state": state }, html("dt", {}, name), html("dd", {}, text))));
+  show(byId("health"), ...rows.filter(Boolean).map(healthRow));
 
   const offline = status.cameras.filter(({ online }) => !online);
   if (offline.some(({ problem }) => problem)) showOverall("bad", "Camera offline");
