@@ -11,7 +11,6 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from edgetrack.config.checks import check_box
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.logs import redact
 from edgetrack.web import metrics
@@ -141,21 +140,8 @@ class Routes:
 
     async def _follow(self, request: web.Request) -> web.Response:
         follow = await _body(request, Follow)
-        if follow.box is not None:
-            check_box(follow.box, "the box to follow")
-        await self._in_turn(self._aim, self._camera(request), follow)
+        await self._in_turn(self._daemon.follow, self._camera(request), follow.box, follow.track)
         return _json(follow)
-
-    def _aim(self, camera: str, follow: Follow) -> None:
-        box, snapshot = follow.box, self._daemon.snapshot(camera)
-        if snapshot and snapshot.frame.picture is None:
-            raise ConfigError("this source has no picture, so no target can be followed in it")
-        if box and snapshot and follow.track in (ids := snapshot.tracks.ids.tolist()):
-            x, y, w, h = snapshot.tracks.boxes[ids.index(follow.track)] / (snapshot.frame.size * 2)
-            left, top, right, bottom = (min(max(float(edge), 0.0), 1.0) for edge in (x, y, x + w, y + h))
-            if right > left and bottom > top:
-                box = (left, top, right - left, bottom - top)
-        self._daemon.follow(camera, box)
 
     def _camera(self, request: web.Request) -> str:
         if (camera := request.query.get("camera", "")) not in self._daemon.config.cameras:
