@@ -2,9 +2,10 @@
 
 import logging
 import os
+import re
 import time
 from collections.abc import Iterator
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import av
 from av.container import InputContainer
@@ -27,6 +28,8 @@ SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "udp", "tcp", "srt")
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")
 # These carry no timestamps, and FFmpeg makes some up at 25 frames a second.
 _UNTIMED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
+# user:password@rest, but not host:port/path with an @ further on.
+_TYPED_LOGIN = re.compile(r"(?P<username>[^:/\[]*):(?!\d+/)(?P<password>.*)@(?P<rest>[^@]*)")
 MAX_READ_ERRORS_IN_A_ROW = 50
 # A device is polled, because a blocking read would wait in the driver, where no timeout reaches it.
 _NO_BLOCKING = av.container.Flags.non_block.value
@@ -194,8 +197,14 @@ def _stream(config: CameraConfig) -> tuple[str, dict[str, str]]:
     scheme, rest = config.source.split("://", 1)
     if (scheme := scheme.lower()) not in SCHEMES:
         raise ConfigError(f"{scheme}:// is no kind of source that edgetrack reads; use one of {', '.join(SCHEMES)}")
-    if config.username is not None:
-        rest = f"{quote(config.username, safe='')}:{quote(read_password(config) or '', safe='')}@{rest}"
+    username, password = config.username, read_password(config)
+    # FFmpeg would end the host at a / # or ? in a password that was typed into the URL, and look up a piece of it.
+    if typed := _TYPED_LOGIN.fullmatch(rest):
+        rest = typed["rest"]
+        if username is None:
+            username, password = unquote(typed["username"]), unquote(typed["password"])
+    if username is not None:
+        rest = f"{quote(username, safe='')}:{quote(password or '', safe='')}@{rest}"
     # What is read while probing is already old by the time it is tracked, so probe briefly.
     options = {"analyzeduration": "500000", "fpsprobesize": "0"}
     if scheme.startswith("rtsp"):

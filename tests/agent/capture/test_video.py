@@ -212,6 +212,14 @@ def test_a_password_with_any_characters_logs_in_and_a_wrong_one_is_not_shown():
     assert "hunter2" not in str(caught.value) and caught.value.__suppress_context__
 
 
+@pytest.mark.parametrize("typed", ["p@ss#w/rd?", "p%40ss%23w%2Frd%3F"])
+def test_a_password_may_stand_in_the_url_as_it_is_or_escaped(typed):
+    with camera_on_http(60, "admin:p@ss#w/rd?") as url:
+        config = CameraConfig(source=url.replace("//", f"//admin:{typed}@"), read_timeout=0.2)
+        with open_source(config) as source:
+            assert next(source.frames()).size == (98, 66)
+
+
 def test_a_camera_that_never_answers_or_is_not_there_times_out():
     with camera_on_http(0) as url, pytest.raises(SourceError, match=r"nothing came for 0\.3 s"):
         open_source(CameraConfig(source=url, open_timeout=0.3))
