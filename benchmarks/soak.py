@@ -5,6 +5,7 @@ The frames are small, so that the run takes minutes.
 python -m benchmarks.soak [FRAMES]
 """
 
+import itertools
 import json
 import os
 import sys
@@ -67,7 +68,7 @@ def main(frames=1_000_000):
     with tempfile.TemporaryDirectory() as scratch:
         marks, reports = soak(Path(scratch), int(frames))
     warm, rows = marks[0], []
-    for before, after in zip(marks, marks[1:], strict=False):
+    for before, after in itertools.pairwise(marks):
         cost = 1000 * (after["cpu_seconds"] - before["cpu_seconds"]) / max(after["frames"] - before["frames"], 1)
         most = max(report["memory_mb"] for report in reports if warm["frames"] <= report["frames"] <= after["frames"])
         counts = (f"{after[key]:,}" for key in ("frames", "tracks", "seq"))

@@ -92,8 +92,7 @@ class Recorder:
     def __init__(self, broker, topic="#", *, session=None):
         self.messages = []
         self._subscribed = threading.Event()
-        self.client = make_client(getattr(broker, "config", broker), session or "")
-        self.client._clean_session = session is None
+        self.client = make_client(getattr(broker, "config", broker), session or "", keep_session=bool(session))
         self.client.reconnect_delay_set(0.05, 0.2)
         self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)
         self.client.on_subscribe = lambda *_: self._subscribed.set()

@@ -210,11 +210,11 @@ class Daemon:
         """Call `listener` with each event once it is stamped and stored, until the function returned is called."""
         return self._dispatcher.listen(listener)
 
-    def follow(self, camera: str, box: Box | None) -> None:
-        """Follow what is in `box`, in fractions of the frame; or stop following."""
+    def follow(self, camera: str, box: Box | None, track: int | None = None) -> None:
+        """Follow what is in `box`, in fractions of the frame; or stop. If `track` is live, its newest box is used."""
         if box is not None:
             check_box(box, "the box")
-        self._worker(camera).follow(box)
+        self._worker(camera).follow(box, track)
 
     def reset_counts(self, camera: str, line: str | None = None) -> None:
         worker = self._worker(camera)

@@ -127,7 +127,8 @@ class CameraWorker:
                 self._retire_camera()
             finally:
                 self._lock.release()
-        self._dispatcher.outbox.flush(ANSWER_SECONDS)
+        if self._dispatcher.outbox.problem is None:  # With a disk that hangs, each camera would wait in its turn.
+            self._dispatcher.outbox.flush(ANSWER_SECONDS)
         self._dispatcher.camera_status(self.name, False)
 
     def join(self, timeout: float) -> bool:
@@ -151,7 +152,7 @@ class CameraWorker:
         with self.camera() as camera:
             self._send(camera, action(camera) or [])
 
-    def follow(self, box: Box | None) -> None:
+    def follow(self, box: Box | None, track: int | None) -> None:
         if box is not None:
             if (latest := self._latest) is None or latest[0].picture is None:
                 raise EdgetrackError(f"the camera {self.name!r} has no picture now, so there is nothing in the box")
@@ -160,7 +161,7 @@ class CameraWorker:
             target.choose(REHEARSAL_BOX)
             for frame in itertools.islice(rehearsal(self.config), REHEARSAL_FRAMES):
                 target.update(frame)
-        self.command(lambda camera: camera.follow(box))
+        self.command(lambda camera: camera.follow(box and (self._box_of(track) or box)))
 
     @contextmanager
     def camera(self) -> Iterator[Camera]:
@@ -194,6 +195,15 @@ class CameraWorker:
         if self._online is not False:
             log.error("camera %r: %s", self.name, self.error)
             self._set_online(False)
+
+    def _box_of(self, track: int | None) -> Box | None:
+        """The part of the track's newest box that is inside the frame, in fractions."""
+        if self._latest is None or track not in (ids := self._latest[1].ids.tolist()):
+            return None
+        frame, tracks = self._latest
+        x, y, width, height = tracks.boxes[ids.index(track)] / (frame.size * 2)
+        left, top, right, bottom = (min(max(float(edge), 0.0), 1.0) for edge in (x, y, x + width, y + height))
+        return (left, top, right - left, bottom - top) if right > left and bottom > top else None
 
     @contextmanager
     def _locked(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ short window of the oldest events, so neither ever waits for a sync, and a long 
 
 import bisect
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 WINDOW_EVENTS = 512
 # Acknowledged events are removed with the next write, or after this long. A crash in between only repeats them.
 REMOVE_AFTER_SECONDS = 0.5
+SLOW_DISK_SECONDS = 10.0
 
 
 class Waiting(NamedTuple):
@@ -65,6 +67,7 @@ class Outbox:
         self._window: list[Row] = []  # all that is left of the events past `_delivered`, up to `_loaded`
         self._loaded = self._delivered
         self._camera = next((camera for camera, _ in self._totals), "")  # of a recent event
+        self._writing_since = math.inf
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="outbox", daemon=True)
         self._thread.start()
@@ -90,6 +93,8 @@ class Outbox:
 
     @property
     def problem(self) -> str | None:
+        if time.monotonic() - self._writing_since > SLOW_DISK_SECONDS:
+            return f"the disk has not finished a write for over {SLOW_DISK_SECONDS:.0f} s; it may be failing"
         return self._journal.problem
 
     @property
@@ -196,7 +201,9 @@ class Outbox:
             journal.close()
 
     def _store(self, events: list[Event]) -> None:
+        self._writing_since = time.monotonic()
         rows = self._journal.append(events)
+        self._writing_since = math.inf
         with self._changed:
             if self._loaded == self._ledger.position and len(self._window) + len(rows) <= WINDOW_EVENTS:
                 self._window += rows

@@ -1,5 +1,6 @@
 """The SQLite file that holds the events not yet acknowledged, the totals, and how far the numbering has come."""
 
+import os
 import secrets
 import sqlite3
 import zlib
@@ -27,8 +28,11 @@ _SCHEMA = f"""
     PRAGMA user_version = {FORMAT_VERSION};
     COMMIT;
 """
-# A short log is written over and over in place, so it needs no new room when the disk is nearly full.
+# The log is written over and over in place, and the pages of removed events are used again. With room taken for both
+# beforehand, a disk that something else has filled makes no difference while the broker keeps up.
 _LOG_PAGES = 200
+_LOG_ROOM_BYTES = 1_250_000
+_EVENTS_ROOM_BYTES = 128_000
 _CACHE_KIBIBYTES = 512
 # About four pages: a damaged page takes few sound events with it.
 _SALVAGE_ROWS = 64
@@ -83,7 +87,10 @@ class Store:
     @classmethod
     def open(cls, path: Path) -> Self:
         """Open the store for writing, and make it if it is new."""
-        return cls._connect(f"{path.absolute().as_uri()}?mode=rwc", path, writable=True)
+        store = cls._connect(f"{path.absolute().as_uri()}?mode=rwc", path, writable=True)
+        with suppress(OSError, sqlite3.Error):  # Any fault shows again at the first write.
+            store._take_room(path)
+        return store
 
     @classmethod
     def open_to_read(cls, path: Path) -> Self:
@@ -120,6 +127,15 @@ class Store:
             database.close()
             raise
         return cls(database)
+
+    def _take_room(self, path: Path) -> None:
+        if path.stat().st_size < _EVENTS_ROOM_BYTES:
+            self._database.executescript(
+                f"CREATE TABLE IF NOT EXISTS room AS SELECT zeroblob({_EVENTS_ROOM_BYTES});"
+                "DROP TABLE room; PRAGMA wal_checkpoint;"
+            )
+        with open(f"{path}-wal", "r+b") as log:  # SQLite ignores zeros past the last entry.
+            os.posix_fallocate(log.fileno(), 0, _LOG_ROOM_BYTES)
 
     def ledger(self) -> Ledger | None:
         """None until something has been written."""

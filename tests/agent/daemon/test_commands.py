@@ -5,7 +5,9 @@ import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
+from edgetrack.camera import Camera
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.daemon import commands
@@ -129,3 +131,16 @@ def test_a_box_is_followed_on_command(tmp_path, broker, seen):
         seen.wait(is_following)
         assert ask(seen, {"command": "follow", "box": None})["ok"]
         seen.wait(lambda: not is_following())
+
+
+def test_a_track_is_followed_from_where_it_is_now_and_not_from_where_it_was_chosen(tmp_path, broker, monkeypatch):
+    chosen, stale = [], (0.0, 0.0, 0.1, 0.1)
+    monkeypatch.setattr(Camera, "follow", lambda camera, box: chosen.append(box))
+    camera = replace(loiterer(tmp_path), source="sim://street")  # its boxes, over any picture
+    with running(make_config(tmp_path, broker, door=camera)) as daemon:
+        wait_until(lambda: daemon.totals("door")["entry"].inward)
+        snapshot = daemon.snapshot("door")
+        daemon.follow("door", stale, int(snapshot.tracks.ids[0]))
+        daemon.follow("door", stale, 999)
+    assert chosen[0][1::2] == pytest.approx((100 / snapshot.frame.size[1], 80 / snapshot.frame.size[1]), abs=0.02)
+    assert chosen[1] == stale

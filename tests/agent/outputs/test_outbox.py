@@ -3,6 +3,7 @@ import resource
 import shutil
 import sqlite3
 import tempfile
+import threading
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from edgetrack.config.mqtt import OutboxConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.messages import InOut, Totals
 from edgetrack.outputs import journal
+from edgetrack.outputs import outbox as outbox_module
 from edgetrack.outputs.outbox import WINDOW_EVENTS, Outbox
 from edgetrack.outputs.store import FORMAT_VERSION, Ledger, Row, Store
 from tests.agent.outputs.events import crossings, drain, numbers, store
@@ -165,6 +167,31 @@ def test_acknowledged_events_leave_the_disk_and_then_nothing_is_written(state): 
         before = files()
         time.sleep(1.1)
         assert files() == before
+
+
+def test_while_the_broker_keeps_up_the_store_needs_no_new_room(state):
+    def room():
+        return {path.name: path.stat().st_size for path in state.iterdir()}
+
+    with opened(state) as outbox:
+        before = room()
+        for first in range(1, 1000, 5):
+            store(outbox, crossings(first, first + 4))
+            drain(outbox)
+        assert room() == before
+
+
+def test_a_disk_that_hangs_keeps_no_camera_waiting_and_is_reported(state, monkeypatch):
+    write, may_finish = Store.write, threading.Event()
+    with opened(state) as outbox:
+        monkeypatch.setattr(outbox_module, "SLOW_DISK_SECONDS", 0.05)
+        monkeypatch.setattr(Store, "write", lambda *arguments: may_finish.wait() and write(*arguments))
+        for event in crossings(1, 3):
+            outbox.put([event])
+        assert "has not finished a write" in wait_until(lambda: outbox.problem)
+        assert (outbox.next_after(0), outbox.totals("door")) == (None, {"entry": Totals(3, 0)})
+        may_finish.set()
+        assert numbers(drain(outbox)) == [1, 2, 3]
 
 
 def test_two_daemons_cannot_share_a_folder(state):

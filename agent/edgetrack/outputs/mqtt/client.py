@@ -28,14 +28,19 @@ class RefusedError(BrokerError):
 
 
 def make_client(
-    config: MqttConfig, client_id: str = "", protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311
+    config: MqttConfig,
+    client_id: str = "",
+    protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311,
+    *,
+    keep_session: bool = False,
 ) -> Client:
     """A client that knows its broker and credentials. Set its callbacks, then call `loop_start` or `reconnect`.
 
     Password and certificates are read anew for each client, so they can be renewed under a running daemon.
     """
     address = config.address
-    client = Client(CallbackAPIVersion.VERSION2, client_id or f"edgetrack-{secrets.token_hex(6)}", protocol=protocol)
+    client_id = client_id or f"edgetrack-{secrets.token_hex(6)}"
+    client = Client(CallbackAPIVersion.VERSION2, client_id, False if keep_session else None, protocol=protocol)
     username, password = credentials(config)
     if username is not None:
         client.username_pw_set(username, password)

@@ -152,15 +152,12 @@ def _listen(address: Address) -> socket.socket:
     except OSError as error:
         place = str(address).removeprefix("mqtt://")
         if error.errno == errno.EADDRINUSE:
-            raise PortInUseError(
+            raise EdgetrackError(
                 f"the embedded broker cannot listen on {place}, because the port is in use; if a broker runs there, "
                 f"use it with --broker {address} or `url` under [mqtt]; if not, give `listen` another port"
             ) from error
         cause = (error.strerror or str(error)).partition(" (")[0].lower()
-        raise ConfigError(
+        # Not a `ConfigError`, after which systemd would not try again: at boot the address may be yet to come.
+        raise EdgetrackError(
             f"the embedded broker cannot listen on {place}: {cause}; give `listen` an address of this box"
         ) from error
-
-
-class PortInUseError(EdgetrackError):
-    """Something else listens where the embedded broker should."""

@@ -135,6 +135,9 @@ class Publisher:
                 delay = min(2 * delay, LONGEST_RETRY_SECONDS)
 
     def _serve(self, connection: Connection) -> None:
+        if self._closing.is_set():  # while it was connecting: by now a successor may be speaking for the node
+            connection.disconnect()
+            return
         try:
             log.info("connected to the broker %s; topics are under %s/", self._config.address, self._topics.root)
             connection.on_message = self._on_message

@@ -20,16 +20,19 @@ MAX_WAITING_MESSAGES = 100_000
 
 
 class Subscriber:
-    """Entering it subscribes, or raises `BrokerError`. After that it finds its way back to a lost broker by itself."""
+    """Entering it subscribes, or raises `BrokerError`. After that it finds its way back to a lost broker by itself.
 
-    def __init__(self, config: MqttConfig, filters: Sequence[str]) -> None:
+    Under the client id `session` the broker keeps its messages while it is away.
+    """
+
+    def __init__(self, config: MqttConfig, filters: Sequence[str], *, session: str | None = None) -> None:
         self._config = config
         self._filters = list(filters)
         self._messages: queue.Queue[MQTTMessage] = queue.Queue(MAX_WAITING_MESSAGES)
         self._answered = threading.Event()
         self._error: BrokerError | None = None
         self._closing = False
-        self.client = make_client(config)
+        self.client = make_client(config, session or "", keep_session=session is not None)
         self.client.reconnect_delay_set(1, 5)
         self.client.on_connect = self._on_connect
         self.client.on_subscribe = self._on_subscribe
