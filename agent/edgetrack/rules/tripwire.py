@@ -25,6 +25,7 @@ HANDOVER_SECONDS = 1.5
 # One that was lost on the line itself may be waiting there, at a barrier or a red light.
 WAITING_SECONDS = 600.0
 MAX_LOST = 64
+MAX_UNCONFIRMED_STEPS = 256
 # A line's end this near the frame's edge is on it: nobody draws to the last pixel.
 EDGE_SHARE = 0.005
 
@@ -40,10 +41,10 @@ class Walk:
     has_side: bool = False  # It has been clear of the line, so its next crossing is a real one.
     net: int = 0  # crossings since then: +1 for each inward, -1 for each outward
     crossed: Moment | None = None
+    confirmed: bool = True  # A class filter may withdraw this.
     label: str | None = None
     place: Place | None = None
-    confirmed: bool = False
-    # Crossings that wait for the track to be confirmed, or for the label or height that the line filters by.
+    # Crossings that wait for the label or height that the line filters by.
     held: list[tuple[Direction, Moment]] = field(default_factory=list)
 
 
@@ -54,24 +55,35 @@ class Tripwire:
         self._size = 1, 1
         self._line = _run_past_edges(config.points)
         self._walks: dict[int, Walk] = {}
+        # The paths of tracks that are not yet confirmed. Most never are, so nothing is worked out until then.
+        self._paths: dict[int, list[tuple[Point, float, Moment]]] = {}
         self._lost: list[Walk] = []
         self._has_depth = False
 
     def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:
-        if not self._walks and not len(tracks):
+        if not (self._walks or self._paths or len(tracks)):
             return []
         if frame.size != self._size:
             self._resize(frame.size)
         self._has_depth = frame.right is not None
-        events = self._end(self._walks.keys() - tracks.ids.tolist())
+        live = tracks.ids.tolist()
+        events = self._end(self._walks.keys() - live)
+        for track in self._paths.keys() - live:
+            del self._paths[track]
         now = Moment.of(frame)
-        seen = list(sightings(tracks, self._config.anchor))
-        for track, point, height, confirmed in seen:
-            walk = self._walks.get(track) or self._walks.setdefault(track, Walk(point, height, now))
-            self._advance(walk, point, height, now)
+        for track, point, height, confirmed in sightings(tracks, self._config.anchor):
+            if walk := self._walks.get(track):
+                self._advance(walk, point, height, now)
+                walk.confirmed = confirmed
+            else:
+                path = self._paths.setdefault(track, [])
+                path.append((point, height, now))
+                if not confirmed:
+                    if len(path) > MAX_UNCONFIRMED_STEPS:
+                        del path[1::2]
+                    continue
+                walk = self._walks[track] = self._replay(self._paths.pop(track))
             walk.label, walk.place = tracks.labels.get(track, walk.label), tracks.places.get(track, walk.place)
-            if confirmed:
-                walk.confirmed = True
             if walk.held:
                 events += self._release(track, walk)
         return events
@@ -79,9 +91,14 @@ class Tripwire:
     def finish(self) -> list[Event]:
         return self._end(set(self._walks))
 
+    def _replay(self, path: list[tuple[Point, float, Moment]]) -> Walk:
+        walk = Walk(*path[0])
+        self._inherit(walk, walk.seen)
+        for step in path:
+            self._advance(walk, *step)
+        return walk
+
     def _advance(self, walk: Walk, point: Point, height: float, now: Moment) -> None:
-        if walk.seen is now:
-            self._inherit(walk, now)
         if walk.has_side and math.dist(point, walk.point) >= walk.gap:  # A shorter step cannot reach the line.
             for share, direction in crossings(walk.point, point, self._line):
                 walk.net, walk.crossed = walk.net + direction, walk.seen.towards(now, share)
@@ -168,6 +185,8 @@ class Tripwire:
         for walk in (*self._walks.values(), *self._lost):
             walk.point, walk.height = scaled(walk.point, self._size, size), walk.height * size[1] / self._size[1]
             walk.gap = distance(walk.point, self._line)
+        for path in self._paths.values():
+            path[:] = [(scaled(point, self._size, size), h * size[1] / self._size[1], when) for point, h, when in path]
         self._size = size
 
 

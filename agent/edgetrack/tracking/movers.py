@@ -4,36 +4,44 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edgetrack.config.camera import CameraConfig, MaskConfig
+from edgetrack.config.camera import CameraConfig, DetectorName, MaskConfig
+from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
 from edgetrackers.arrays import Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.background import BackgroundDetector
-from edgetrackers.detectors.detector import Detector
+from edgetrackers.detectors.detector import Detector, View
 from edgetrackers.detectors.frame_difference import FrameDifferenceDetector
+from edgetrackers.detectors.panning import PanningView
+from edgetrackers.geometry.polylines import contains
+from edgetrackers.multi.carriers import Carriers
 from edgetrackers.multi.tracker import MultiTracker
 from edgetrackers.picture import Picture
+from edgetrackers.single.catalogue import create_method
 from edgetrackers.tracks import Tracks
 
 if TYPE_CHECKING:
     from edgetrack.tracking.network import NetworkStage
 
 log = logging.getLogger(__name__)
+RESTING_CARRIERS = 2  # the level of shedding
 _NO_TRACKS = Tracks()
 
 
 class MoverTracking:
     def __init__(self, config: CameraConfig, live: bool) -> None:
-        self._config, self._masks = config, config.masks
-        self._detector_name = config.detector
-        self._detector: Detector | None = None
+        self._masks, self._detector_name = config.masks, config.detector
         self._size = 1, 1
+        self._detector: Detector | None = None
+        self._panning: PanningView | None = None
         self._tracker = MultiTracker(self._size)
-        self._tracks = _NO_TRACKS
+        self._carriers = _make_carriers(config)
+        self._shed_level = 0
         self._network: NetworkStage | None = None
         if config.model:
             from edgetrack.tracking import network
@@ -43,40 +51,64 @@ class MoverTracking:
     def update(self, frame: Frame) -> Tracks:
         if frame.size != self._size:
             self._tracker.resize(frame.size)
-            self._size, self._detector = frame.size, None
+            self._size, self._detector, self._panning = frame.size, None, None
         if frame.detections is not None or frame.picture is None:
-            self._tracks = self._track_given(frame, frame.detections or Detections())
-        else:
-            self._tracks = self._track_motion(frame, frame.picture)
-        return self._tracks
+            return self._track_given(frame, frame.detections or Detections())
+        return self._track_motion(frame, frame.picture)
 
     def _track_motion(self, frame: Frame, picture: Picture) -> Tracks:
-        detector, tracker = self._detector or self._open_detector(), self._tracker
-        detector.detect(picture, frame.seconds, self._tracks.boxes[self._tracks.confirmed])
+        detector, tracker = self._current_detector(), self._tracker
+        blobs = detector.detect(picture, frame.seconds, tracker.held)
         tracker.predict(frame.seconds)
+        if not (blobs.count or len(tracker) or self._network or detector.scene):
+            return _NO_TRACKS
         detections = tracker.explain(detector)
         if self._network:
-            detections = self._network.refine(frame, detections, tracker.tracks())
-        tracks = tracker.update(detections, detector)
+            detections = self._unmasked(self._network.refine(frame, detections, tracker.tracks()))
+        tracks = self._finish(frame, detections, detector)
         if self._network:
             tracks = self._network.select(tracks)
         return replace(tracks, scene=detector.scene) if detector.scene else tracks
 
     def _track_given(self, frame: Frame, detections: Detections) -> Tracks:
-        self._tracker.predict(frame.seconds)
-        return self._tracker.update(replace(detections, whole=np.ones(len(detections), np.bool_)))
+        detections = self._unmasked(replace(detections, whole=np.ones(len(detections), np.bool_)))
+        if frame.picture is None:
+            self._tracker.predict(frame.seconds)
+            self._tracker.follow_camera(detections)
+            return self._tracker.update(detections)
+        view = self._panning = self._panning or PanningView(self._size)
+        self._tracker.predict(frame.seconds, view.look(frame.picture))
+        return self._finish(frame, detections, view)
 
-    def _open_detector(self) -> Detector:
-        if self._detector_name == "motion-vectors":
-            from edgetrackers.detectors.motion_vectors import MotionVectorDetector
+    def _finish(self, frame: Frame, detections: Detections, view: View) -> Tracks:
+        carriers = self._carriers
+        if carriers is None or frame.picture is None or self._shed_level >= RESTING_CARRIERS:
+            return self._tracker.update(detections, view)
+        detections = carriers.carry(frame.picture, frame.seconds, detections, self._tracker.tracks())
+        tracks = self._tracker.update(detections, view)
+        carriers.note(frame.picture, frame.seconds, tracks)
+        return replace(tracks, shapes=carriers.shapes)
 
-            self._detector = MotionVectorDetector(self._size)
-        elif self._detector_name == "frame-difference":
-            self._detector = FrameDifferenceDetector(self._size)
-        else:
-            self._detector = BackgroundDetector(self._size)
-        self._detector.ignore(mask.points for mask in self._masks.values())
+    def _unmasked(self, detections: Detections) -> Detections:
+        """A mask hides motion cell by cell, and a network's box by its centre."""
+        if not self._masks or detections.whole is None:
+            return detections
+        centres = ((detections.boxes[:, :2] + detections.boxes[:, 2:] / 2) / self._size).tolist()
+        masked = [any(contains(mask.points, (x, y)) for mask in self._masks.values()) for x, y in centres]
+        return detections.take(~(np.array(masked, np.bool_) & detections.whole))
+
+    def _current_detector(self) -> Detector:
+        if getattr(self._detector, "has_vectors", None) is False:
+            log.warning("the stream has no motion vectors, which only H.264 gives; using the background detector")
+            self._detector_name, self._detector = "background", None
+        if self._detector is None:
+            self._detector = _make_detector(self._detector_name, self._size)
+            self.set_masks(self._masks)
         return self._detector
+
+    @property
+    def activity(self) -> int | None:
+        return getattr(self._detector, "activity", None)
 
     def set_masks(self, masks: dict[str, MaskConfig]) -> None:
         self._masks = masks
@@ -84,8 +116,11 @@ class MoverTracking:
             self._detector.ignore(mask.points for mask in masks.values())
 
     def shed(self, level: int) -> None:
+        self._shed_level = level
         if self._network:
             self._network.shed(level)
+        if self._carriers and level >= RESTING_CARRIERS:
+            self._carriers.rest()
 
     def motion_mask(self) -> Image | None:
         return None if self._detector is None else self._detector.mask.copy()
@@ -93,3 +128,21 @@ class MoverTracking:
     def close(self) -> None:
         if self._network:
             self._network.close()
+
+
+def _make_detector(name: DetectorName, size: tuple[int, int]) -> Detector:
+    if name == "motion-vectors":
+        from edgetrackers.detectors.motion_vectors import MotionVectorDetector
+
+        return MotionVectorDetector(size)
+    return FrameDifferenceDetector(size) if name == "frame-difference" else BackgroundDetector(size)
+
+
+def _make_carriers(config: CameraConfig) -> Carriers | None:
+    if config.tracker is None:
+        return None
+    options: dict[str, Any] = config.tracker_options
+    try:
+        return Carriers(partial(create_method, config.tracker, config.seed, **options))
+    except ValueError as error:
+        raise ConfigError(f"The camera's tracker cannot be made: {error}.") from error

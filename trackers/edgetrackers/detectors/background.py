@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Floats
 from edgetrackers.detectors.background_model import FREE, SPREADS, BackgroundModel
 from edgetrackers.detectors.detector import Detector
-from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held
+from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held, peel_ghosts
 from edgetrackers.detectors.lighting import Lighting, surviving_edges
 from edgetrackers.detectors.shift import ShiftFinder
 from edgetrackers.picture import Picture
@@ -84,6 +84,8 @@ class BackgroundDetector(Detector):
             self._orders.fill(FREE)
         blobs, planes, gain = self.blobs, (self.grid.cells, self._model.reference), self._light.summary[0]
         blobs.count = dismiss_ghosts(*planes, gain, blobs.runs, blobs.table, blobs.count, self.mask, self._orders)
+        if learning:
+            peel_ghosts(*planes, blobs.runs, blobs.table, blobs.count, self._orders)
 
     def _clear(self) -> None:
         self.mask.fill(0)

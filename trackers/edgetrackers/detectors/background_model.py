@@ -23,6 +23,7 @@ TRUSTED_SECONDS = 1.5  # A background seen for less may be someone who was there
 FIRST_PATIENCE_SECONDS, HELD_FIRST_PATIENCE_SECONDS = 0.2, 1.0
 RESTLESS_RATE = 0.04  # a second
 HELD_RATE = 0.1
+SUSPECT_SECONDS = 3.0
 # A shadow keeps at least this many sixteenths of the light.
 DARKEST_SHADOW = 8
 
@@ -62,7 +63,7 @@ class BackgroundModel:
         learn(cells, gains, offsets, mask, orders, f32(elapsed), f32(floor), self._state, self.reference)
 
 
-FREE, HOLD, ABSORB = range(3)
+FREE, HOLD, SUSPECT, ABSORB = range(4)
 GAIN_ONE = 64  # Gains are whole numbers, in which this stands for 1.
 GAIN_ROWS = 8  # rows of cells that share a row of gains
 
@@ -134,13 +135,17 @@ def learn(
             lasted[x] = (lasted[x] + elapsed) * f32(steady)
             rival[x] = f32(level[x]) + (rival[x] - f32(level[x])) * f32(0.8) * f32(steady)
         for x in range(columns):
-            seen, clear, held = support[x], covered[x] == 0, order[x] == HOLD
+            seen, clear, held = support[x], covered[x] == 0, (order[x] == HOLD) | (order[x] == SUSPECT)
             patience = min(seen + f32(FIRST_PATIENCE_SECONDS), f32(ABSORB_SECONDS))
             if held:
                 patience = (
                     f32(HELD_SECONDS) if seen >= f32(TRUSTED_SECONDS) else seen + f32(HELD_FIRST_PATIENCE_SECONDS)
                 )
-            absorbed = (lasted[x] > patience) | (order[x] == ABSORB)
+            absorbed = (
+                (lasted[x] > patience)
+                | (order[x] == ABSORB)
+                | ((order[x] == SUSPECT) & (lasted[x] > 0) & (seen < f32(SUSPECT_SECONDS)))
+            )
             rate = min(elapsed / (min(seen, f32(MEMORY_SECONDS)) + elapsed), f32(0.5))
             rate = rate * f32(clear) * (f32(HELD_RATE) if held else f32(1))
             rates[x] = f32(1) if absorbed else rate

@@ -3,11 +3,12 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
-from edgetrackers.detectors.background_model import ABSORB, HOLD, LIMIT
+from edgetrackers.detectors.background_model import ABSORB, HOLD, LIMIT, SUSPECT
 from edgetrackers.kernel import kernel
 
 # An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
 GHOST_EDGE_RATIO = 1.6
+PEEL_EDGE_RATIO, PEEL_STEP = 3.0, 2.0
 REACH_CELLS = 2  # on either side of the outline
 
 
@@ -44,6 +45,33 @@ def dismiss_ghosts(
                 mask[run["y"], x], orders[run["y"], x] = 0, ABSORB
             link = run["next"]
     return kept
+
+
+@kernel
+def peel_ghosts(cells: Image, reference: Image, runs: Array, blobs: Array, count: int, orders: Image) -> None:
+    """Order absorbed the ghosts that are joined to an object, as at the start, when someone walks out of their own.
+
+    A run that ends at an edge which only the background has is a ghost for as far as that background keeps its shade.
+    """
+    columns = orders.shape[1]
+    for index in range(count):
+        link = blobs[index]["first"]
+        while link >= 0:
+            run = runs[link]
+            y, link = run["y"], run["next"]
+            for inwards in range(-1, 2, 2):
+                x = run["left"] if inwards > 0 else run["right"] - 1
+                inside, outside = x + inwards, x - REACH_CELLS * inwards
+                if not (0 <= outside < columns and run["left"] <= inside < run["right"]):
+                    continue
+                shade, limit = np.int64(reference[0, y, inside]), np.int64(reference[LIMIT, y, outside])
+                in_picture = abs(np.int64(cells[0, y, inside]) - np.int64(cells[0, y, outside]))
+                if abs(shade - np.int64(reference[0, y, outside])) < PEEL_EDGE_RATIO * in_picture + limit:
+                    continue
+                last = np.int64(cells[0, y, x])
+                while run["left"] <= x < run["right"] and abs(np.int64(cells[0, y, x]) - last) < PEEL_STEP * limit:
+                    last, orders[y, x] = np.int64(cells[0, y, x]), SUSPECT
+                    x += inwards
 
 
 @kernel

@@ -14,7 +14,7 @@ from edgetrackers.multi.table import X, Y, box_of, row_box, shared_area
 STRONG_SCORE = 0.5  # A weaker box may continue a track that was just seen, but starts none (Zhang and others, 2022).
 WEAK_WAITING_SECONDS = 0.5
 # The furthest that a match may lie from the forecast: this share of the box, plus so many of the forecast's deviations.
-GATE_WIDTHS, GATE_HEIGHTS, GATE_DOUBTS = 0.6, 0.3, 2.0
+GATE_WIDTHS, GATE_HEIGHTS, GATE_DOUBTS = 0.6, 0.3, 1.5
 # The paper weighs the four alike. Distance says most, and the shape of a walker least.
 DISTANCE_WEIGHT, AREA_WEIGHT, SHAPE_WEIGHT, COLOUR_WEIGHT = 2.0, 1.5, 0.5, 2.0
 LEAST_SIMILARITY = 0.5

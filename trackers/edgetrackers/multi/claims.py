@@ -2,17 +2,23 @@
 
 import numpy as np
 
-from edgetrackers.arrays import Array, Box, Floats, Integers
+from edgetrackers.arrays import Array, Box, Floats, Image, Integers
+from edgetrackers.detectors.blobs import FOREGROUND
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.layers import FOUND
-from edgetrackers.multi.sizes import usual_size
-from edgetrackers.multi.table import put_box, row_box, shared_area, union
+from edgetrackers.multi.parts import PERSON_ASPECT, extended
+from edgetrackers.multi.sizes import usual_share, usual_size
+from edgetrackers.multi.table import put_box, row_box, shared_area
 
 # The scores of the boxes: measured on an object alone, fitted inside a group, and left over beside a track.
 ALONE, IN_GROUP, SCRAP = 0.9, 0.55, 0.3
 LEAST_OVERLAP = 0.3  # of the smaller box, for a track to claim a part
 FRAGMENT_INSIDE = 0.6  # A part that lies this much inside a track's box is a piece of it.
 SAME_HEIGHT, SAME_WIDTH = 1.2, 1.5  # Within these factors a part is the track as it was; strides change the width.
+SWOLLEN = 1.0
+PIECE_SHARE, ONE_VEHICLE_SHARE = 0.5, 1.1
+COMPANION_FILL = 0.55
+WIDEST_GROUP = 1.8
 # How long a track takes to accept a size that is less usual than its own: with no size map, and with one.
 RESIZE_SECONDS, UNUSUAL_RESIZE_SECONDS = 0.3, 2.0
 TRUST_WHOLE_SECONDS = 2.0  # A size that a network gave is kept this long.
@@ -20,10 +26,18 @@ TRUST_WHOLE_SECONDS = 2.0  # A size that a network gave is kept this long.
 
 @kernel
 def share_out(
-    tracks: Array, located: Floats, matches: Floats, parts: Floats, sizes: Floats, frame: Box, elapsed: float
+    tracks: Array,
+    located: Floats,
+    matches: Floats,
+    parts: Floats,
+    sizes: Floats,
+    mask: Image,
+    cell: int,
+    frame: Box,
+    elapsed: float,
 ) -> tuple[Floats, Floats, Integers]:
     """Boxes, scores and owners."""
-    most = len(tracks) + len(parts)
+    most = len(tracks) + 2 * len(parts)
     boxes, scores, owners, count = np.empty((most, 4)), np.empty(most), np.empty(most, np.int64), np.int64(0)
     claimed, claims = np.empty(len(tracks), np.int64), np.empty(len(parts), np.int64)
     for part in range(len(parts)):
@@ -32,6 +46,11 @@ def share_out(
         claimed[index] = _best_part(row_box(located, index), parts) if matches[index] >= FOUND else -1
         if claimed[index] >= 0:
             claims[claimed[index]] += 1
+    for index in range(len(tracks) - 1, -1, -1):
+        if claimed[index] >= 0 and claims[claimed[index]] > 1:
+            if _is_piece(row_box(located, index), row_box(parts, claimed[index]), sizes):
+                claims[claimed[index]] -= 1
+                claimed[index] = -1
     for index in range(len(tracks)):
         if claimed[index] < 0:
             continue
@@ -40,7 +59,7 @@ def share_out(
         for other in range(len(parts)):
             piece = row_box(parts, other)
             if claims[other] == 0 and shared_area(piece, box) > FRAGMENT_INSIDE * piece[2] * piece[3]:
-                part, claims[other] = union(part, piece), -1
+                part, claims[other] = extended(part, piece), -1
         box, agrees = _measure(tracks[index], box, part, alone, sizes, frame, elapsed)
         put_box(boxes, count, box)
         scores[count], owners[count] = ALONE if alone and agrees else IN_GROUP, tracks[index]["id"]
@@ -54,7 +73,47 @@ def share_out(
             put_box(boxes, count, part)
             scores[count], owners[count] = SCRAP if covered > 0.4 * part[2] * part[3] else ALONE, 0
             count += 1
+        elif claims[index] > 0:
+            box, found = _companion(row_box(parts, index), boxes[:owned], sizes, mask, cell)
+            if found:
+                put_box(boxes, count, box)
+                scores[count], owners[count] = IN_GROUP, 0
+                count += 1
     return boxes[:count], scores[:count], owners[:count]
+
+
+@inner
+def _is_piece(box: Box, part: Box, sizes: Floats) -> bool:
+    """Whether a track that shares a part is only a piece of the object that another track follows."""
+    usual_width, usual_height = usual_size(sizes, part[1] + part[3])
+    one_vehicle = usual_width > PERSON_ASPECT * usual_height and usual_share(sizes, part) < ONE_VEHICLE_SHARE
+    return one_vehicle or usual_share(sizes, box) < PIECE_SHARE
+
+
+@inner
+def _companion(part: Box, boxes: Floats, sizes: Floats, mask: Image, cell: int) -> tuple[Box, bool]:
+    """Room for one more person in a corner of a part, which the foreground fills and no track's box does."""
+    best, most = part, COMPANION_FILL
+    for corner in range(4):
+        width, height = usual_size(sizes, part[1] + part[3])
+        if corner >= 2:
+            width, height = usual_size(sizes, part[1] + 0.85 * height)
+        if not (0 < width < PERSON_ASPECT * height and part[2] < WIDEST_GROUP * height and part[3] > 0.8 * height):
+            continue
+        left = part[0] + (part[2] - width) * (corner % 2)
+        top = part[1] if corner >= 2 else part[1] + part[3] - height
+        filled = 0
+        # The head and trunk only: a pram, a dog or a bicycle is no companion.
+        for point in range(25):
+            x, y = left + width * (0.1 + 0.2 * (point % 5)), top + height * (0.1 + 0.1 * (point // 5))
+            row, column = int(y / cell), int(x / cell)
+            free = 0 <= row < mask.shape[0] and 0 <= column < mask.shape[1] and mask[row, column] == FOREGROUND
+            for other in range(len(boxes) if free else 0):
+                free &= shared_area((x, y, 1.0, 1.0), row_box(boxes, other)) == 0
+            filled += free
+        if filled / 25 > most:
+            best, most = (left, top, width, height), filled / 25
+    return best, most > COMPANION_FILL
 
 
 @inner
@@ -73,6 +132,8 @@ def _measure(
 ) -> tuple[Box, bool]:
     """Reconcile where a track's picture fits with the outline of its part; and say whether they agreed."""
     usual_width, usual_height = usual_size(sizes, box[1] + box[3])
+    if box[1] + box[3] > 0.98 * frame[3]:  # Its feet are out of sight, so its distance is unknown.
+        usual_width = usual_height = 0.0
     rate = elapsed / (elapsed + (UNUSUAL_RESIZE_SECONDS if usual_height else RESIZE_SECONDS))
     known = track["since_whole"] < TRUST_WHOLE_SECONDS
     if known:
@@ -100,7 +161,8 @@ def _span(
     if alone and not known:
         cut_off = part_start < 0.01 * limit or part_start + part_length > 0.99 * limit
         more_usual = usual > 0 and max(part_length / usual, usual / part_length) < max(length / usual, usual / length)
-        if agrees or cut_off or more_usual:
+        swollen = 0 < SWOLLEN * same * usual < part_length and length < part_length
+        if (agrees and not swollen) or cut_off or more_usual:
             return part_start, part_length, True
     wanted = part_length if alone else (min(usual, part_length) if usual else length)
     change = rate * (wanted - length)

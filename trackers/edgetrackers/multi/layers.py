@@ -26,14 +26,14 @@ f32 = np.float32
 
 @kernel
 def locate(tracks: Array, cells: Image, mask: Image, cell: int, brightness: float) -> tuple[Floats, Floats]:
-    """Each confirmed track's best box and its mean score there, or -1 if it was not looked for. Sets `cover`."""
+    """Each established track's best box and its mean score there, or -1 if it was not looked for."""
     count = len(tracks)
     boxes, scores, depth = np.empty((count, 4)), np.empty(count), np.empty(count)
     for index in range(count):
         track = tracks[index]
         box = box_of(track)
         put_box(boxes, index, box)
-        wanted = track["confirmed"] and track["has_look"] and track["waiting"] < LOOKED_FOR_SECONDS
+        wanted = track["established"] and track["has_look"] and track["waiting"] < LOOKED_FOR_SECONDS
         scores[index], depth[index] = -1.0, box[1] + box[3] * (1 - 2 * track["waiting"]) if wanted else -np.inf
     window, totals = np.empty((4, ROWS, COLUMNS), np.float32), np.empty(PLACES, np.float32)
     for _ in range(count):

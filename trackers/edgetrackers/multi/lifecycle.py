@@ -9,7 +9,7 @@ from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi import motion
 from edgetrackers.multi.appearance import remember
 from edgetrackers.multi.association import STRONG_SCORE
-from edgetrackers.multi.sizes import usual_size
+from edgetrackers.multi.sizes import usual_share
 from edgetrackers.multi.table import box_of, put_box, row_box, shared_area, size_of
 
 CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and nothing to learn a look from.
@@ -24,10 +24,17 @@ MOST_WAITING_SHARE = 0.4
 LEAST_STRAIGHTNESS = 0.6
 MOST_SPEED = 12.0  # sizes a second: a car on a motorway
 LEAST_SIZE = 0.015  # of the picture's own size
-LARGEST_SIZE = 0.25  # of the picture's: something close by has no room to travel further
-LEAST_USUAL_SHARE = 0.35  # of the usual size at that place
+# Reach is in the track's size, kept within these shares of the picture's: specks jump about, and giants have no room.
+SMALLEST_UNIT, LARGEST_UNIT = 0.05, 0.2
+# Shares of the usual size at a track's place: below which it ends, to be confirmed, and to be established before that.
+SCRAP_SHARE, LEAST_USUAL_SHARE, ESTABLISHED_SHARE = 0.25, 0.4, 0.75
+ESTABLISHED_SECONDS = 0.25
 # A forecast is reported as a sighting for this long; or for the second figure, while a nearer track hides the object.
 TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS = 0.15, 1.0
+COVERED_SHARE = 0.5
+LEAST_INSIDE = 0.3
+LEAVING_SHARE, RETURNING_SHARE = 0.6, 0.25  # of its length
+EDGE_SHARE = 0.01
 SURE_SCORE = 0.9  # A network's box that scores this much is believed at once.
 
 
@@ -52,7 +59,7 @@ def advance(
             track["waiting"] += elapsed
             continue
         clear = scores[match] >= CLEAR_SCORE
-        motion.observe(track, row_box(boxes, match), 1.0 if clear else UNCLEAR_VAGUENESS)
+        motion.observe(track, row_box(boxes, match), 1.0 if clear else UNCLEAR_VAGUENESS, clear and not whole[match])
         track["waiting"], track["confidence"] = 0.0, scores[match]
         track["seen_for"] += elapsed
         track["sightings"] += 1
@@ -60,11 +67,11 @@ def advance(
             track["since_whole"] = 0.0
         if len(looks):
             remember(track, looks[match], histograms[match], elapsed if clear else 0.15 * elapsed)
-        _note_travel(track, LARGEST_SIZE * size_of(frame))
+        _note_travel(track, size_of(frame))
 
 
 @inner
-def _note_travel(track: Array, largest: float) -> None:
+def _note_travel(track: Array, frame_size: float) -> None:
     """Only what both of a box's opposite edges do is travel: a blob that swells has gone nowhere."""
     box, origin, last = box_of(track), track["origin"], track["last"]
     x, y = box[0] + box[2] / 2, box[1] + box[3] / 2
@@ -73,7 +80,8 @@ def _note_travel(track: Array, largest: float) -> None:
     across, down = abs(x - origin[0] - origin[2] / 2), abs(y - origin[1] - origin[3] / 2)
     track["distance"] = math.hypot(across, down)
     across, down = across - abs(box[2] - origin[2]) / 4, down - abs(box[3] - origin[3]) / 4
-    track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / min(size_of(box), largest))
+    unit = min(max(size_of(box), SMALLEST_UNIT * frame_size), LARGEST_UNIT * frame_size)
+    track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / unit)
 
 
 @kernel
@@ -101,9 +109,11 @@ def give_birth(
         track["id"] = takers[index] = next_id + born
         track["age"] = track["waiting"] = track["seen_for"] = track["cover"] = 0.0
         track["path"] = track["reach"] = track["distance"] = 0.0
+        for axis in range(2):
+            track["edge_lengths"][axis, 0] = track["edge_lengths"][axis, 1] = 0.0
         track["sightings"], track["confidence"] = 1, scores[index]
         track["since_whole"] = 0.0 if whole[index] else np.inf
-        track["confirmed"] = track["has_look"] = False
+        track["confirmed"] = track["established"] = track["has_look"] = False
         track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box
         track["last"][0], track["last"][1] = box[0] + box[2] / 2, box[1] + box[3] / 2
         motion.begin(track, box)
@@ -121,11 +131,23 @@ def review(table: Array, count: int, sizes: Floats, frame: Box) -> int:
         track = table[index]
         box = box_of(track)
         patience = min(max(track["seen_for"], LEAST_WAIT_SECONDS), MOST_WAIT_SECONDS)
-        gone = track["waiting"] > 0 and shared_area(box, frame) < 0.3 * box[2] * box[3]
-        if gone or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS):
+        gone = track["waiting"] > 0 and shared_area(box, frame) < LEAST_INSIDE * box[2] * box[3]
+        if (
+            gone
+            or _has_left(track, frame)
+            or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS)
+        ):
             continue
         if not track["confirmed"] and track["waiting"] == 0:
             track["confirmed"] = _is_real(track, sizes, frame)
+        if track["waiting"] == 0 and track["since_whole"] > 1:
+            share = usual_share(sizes, box)
+            if share < SCRAP_SHARE and track["confirmed"] and not _is_cut(box, frame):
+                continue
+            if share == np.inf:
+                share = 1.0 * (box[3] > 1.8 * box[2] and size_of(box) > SMALLEST_UNIT * size_of(frame))
+            track["established"] |= share > ESTABLISHED_SHARE and track["seen_for"] >= ESTABLISHED_SECONDS
+        track["established"] |= track["confirmed"]
         if kept < index:
             table[kept] = track
         kept += 1
@@ -139,13 +161,32 @@ def review(table: Array, count: int, sizes: Floats, frame: Box) -> int:
 
 
 @inner
+def _has_left(track: Array, frame: Box) -> bool:
+    """What dwindles at the edge of the picture is leaving. If it grows again, that is somebody else coming in."""
+    box, gone = box_of(track), False
+    for axis in range(2):
+        lengths, length = track["edge_lengths"][axis], box[axis + 2]
+        if track["confirmed"] and lengths[1] < LEAVING_SHARE * lengths[0]:
+            gone |= track["waiting"] > 0 or length > lengths[1] + RETURNING_SHARE * lengths[0]
+        margin = min(box[axis], frame[axis + 2] - box[axis] - length)
+        if margin > EDGE_SHARE * frame[axis + 2] or length > lengths[0]:
+            lengths[0] = lengths[1] = length
+        lengths[1] = min(lengths[1], length)
+    return gone
+
+
+@inner
+def _is_cut(box: Box, frame: Box) -> bool:
+    across, down = min(box[0], frame[2] - box[0] - box[2]), min(box[1], frame[3] - box[1] - box[3])
+    return across < EDGE_SHARE * frame[2] or down < EDGE_SHARE * frame[3]
+
+
+@inner
 def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
     if track["since_whole"] == 0:
         return bool(track["sightings"] >= LEAST_SIGHTINGS or track["confidence"] >= SURE_SCORE)
     box = box_of(track)
     size, age = size_of(box), track["age"]
-    usual_width, usual_height = usual_size(sizes, box[1] + box[3])
-    big_enough = size >= LEAST_USUAL_SHARE * math.sqrt(usual_width * usual_height) or box[3] >= 0.6 * usual_height
     return bool(
         age >= LEAST_SECONDS
         and track["sightings"] >= LEAST_SIGHTINGS
@@ -154,7 +195,7 @@ def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
         and (track["distance"] >= LEAST_STRAIGHTNESS * track["path"] or track["reach"] > 4 * LEAST_REACH)
         and track["path"] <= MOST_SPEED * size * age
         and size >= LEAST_SIZE * size_of(frame)
-        and big_enough
+        and usual_share(sizes, box) >= LEAST_USUAL_SHARE
     )
 
 
@@ -169,7 +210,7 @@ def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
         ids[index], confirmed[index] = track["id"], track["confirmed"]
         put_box(boxes, index, box_of(track))
         confidences[index] = track["confidence"] / (1 + 2 * track["waiting"])
-        trusted = TRUSTED_COVERED_SECONDS if track["cover"] > 0.5 else TRUSTED_SECONDS
+        trusted = TRUSTED_COVERED_SECONDS if track["cover"] > COVERED_SHARE else TRUSTED_SECONDS
         hidden[index] = track["waiting"] > min(trusted, 0.5 * track["seen_for"]) * track["confirmed"]
     return ids, boxes, confidences, confirmed, hidden
 
@@ -182,8 +223,9 @@ def fair_samples(tracks: Array, matches: Integers, boxes: Floats, scores: Floats
         track, match = tracks[index], matches[index]
         if match >= 0 and track["confirmed"] and scores[match] >= CLEAR_SCORE:
             x, y, w, h = row_box(boxes, match)
-            inside = min(x, frame[2] - x - w) > 0.01 * frame[2] and min(y, frame[3] - y - h) > 0.01 * frame[3]
-            if inside and math.hypot(track["motion"][0, 1], track["motion"][1, 1]) > 0.2 * math.sqrt(w * h):
+            if not _is_cut((x, y, w, h), frame) and math.hypot(
+                track["motion"][0, 1], track["motion"][1, 1]
+            ) > 0.2 * math.sqrt(w * h):
                 put_box(samples, count, (x, y, w, h))
                 count += 1
     return samples[:count]

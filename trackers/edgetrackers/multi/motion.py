@@ -2,9 +2,12 @@
 
 import math
 
-from edgetrackers.arrays import Array, Box
+import numpy as np
+
+from edgetrackers.arrays import Array, Box, Floats, Integers
 from edgetrackers.filters import kalman
 from edgetrackers.filters.kalman import RATE, VALUE
+from edgetrackers.filters.median import median
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
 
@@ -17,6 +20,8 @@ FIRST_SPEED = 2.0  # a brisk walk, or a car in town
 # The ground is seen at a slant, so upright things move less up and down the picture than across it.
 UPRIGHT_DOWN_SHARE = 0.5
 SURPRISE = 2.0  # A clear sighting more deviations than this from the forecast shows that the forecast was wrong.
+FEWEST_WITNESSES, MOST_WITNESSES = 3.0, 63  # tracks that measure the camera's motion
+WITNESS_DOUBT = 1.0
 GROWTH_SECONDS = 0.5  # Unseen, a box soon stops growing or shrinking.
 
 
@@ -51,13 +56,29 @@ def forecast(tracks: Array, elapsed: float, shift_x: float, shift_y: float) -> N
             kalman.predict(motion[axis], elapsed, SIZE_WANDER * size, GROWTH_WANDER * size)
 
 
+@kernel
+def shift_together(tracks: Array, matches: Integers, boxes: Floats) -> None:
+    """Move all tracks by the median error of the fresh forecasts, which objects do not share but a camera causes."""
+    errors = np.empty(MOST_WITNESSES, np.float32)
+    for axis in range(2):
+        count = np.int64(0)
+        for index in range(len(tracks)):
+            track, match = tracks[index], matches[index]
+            if match >= 0 and track["confirmed"] and track["waiting"] == 0 and count < MOST_WITNESSES:
+                errors[count] = boxes[match, axis] + boxes[match, axis + 2] / 2 - track["motion"][axis, VALUE]
+                count += 1
+        shift = median(errors, count) * count / (count + WITNESS_DOUBT) if count >= FEWEST_WITNESSES else 0.0
+        for index in range(len(tracks)):
+            tracks[index]["motion"][axis, VALUE] += shift
+
+
 @inner
-def observe(track: Array, box: Box, vagueness: float) -> None:
+def observe(track: Array, box: Box, vagueness: float, may_swerve: bool) -> None:
     """Correct the forecast with a box that is `vagueness` times as noisy as a clear sighting."""
     motion, size = track["motion"], vagueness * size_of(box_of(track))
     measured = box[0] + box[2] / 2, box[1] + box[3] / 2, box[2], box[3]
     for axis in range(4):
         noise = (PLACE_NOISE if axis < WIDTH else SIZE_NOISE) * size
-        if vagueness == 1:
+        if may_swerve:
             kalman.allow_for(motion[axis], measured[axis], noise, SURPRISE)
         kalman.correct(motion[axis], measured[axis], noise)

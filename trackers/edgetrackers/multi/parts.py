@@ -17,6 +17,11 @@ DIP_BETWEEN_OBJECTS = 0.3
 PERSON_ASPECT = 0.65  # Nobody is wider than this share of their height.
 # Fragments are one object if together they are no more than this many times the usual size.
 JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.35
+PIECE_SIDE = 0.3
+JOINED_GAP = 0.25
+LEAST_PEAK = 0.4
+HEADS_APART = 0.2
+HEAD_REACH = 0.04
 
 
 @kernel
@@ -30,7 +35,7 @@ def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, si
         _project(mask, runs, blob, left, right, columns, rows)
         tallest = _smooth(columns, left, right, smooth)
         usual_height = usual_size(sizes, float(blob["bottom"] * cell))[1] / cell
-        least_peak = 0.4 * (min(usual_height, tallest) if usual_height else tallest)
+        least_peak = LEAST_PEAK * (min(usual_height, tallest) if usual_height else tallest)
         while left < right and found < MOST_PARTS:
             cut = _next_cut(smooth, left, right, least_peak)
             x0, x1 = _extent(columns, left, cut, THIN_COLUMN)
@@ -67,7 +72,7 @@ def _smooth(columns: Floats, left: int, right: int, smooth: Floats) -> float:
     tallest = 0.0
     for x in range(left, right):
         tallest = max(tallest, columns[x])
-    reach, tallest = int(0.04 * tallest + 0.5), 0.0
+    reach, tallest = int(HEAD_REACH * tallest + 0.5), 0.0
     for x in range(left, right):
         total = 0.0
         for other in range(max(x - reach, left), min(x + reach + 1, right)):
@@ -85,7 +90,7 @@ def _next_cut(heights: Floats, left: int, right: int, least_peak: float) -> int:
         lower = min(heights[peak], heights[x])
         if lower >= least_peak and peak < dip:
             apart = heights[dip] < DIP_BETWEEN_OBJECTS * lower
-            heads = 0.2 * lower < x - peak < PERSON_ASPECT * max(heights[peak], heights[x])
+            heads = HEADS_APART * lower < x - peak < PERSON_ASPECT * max(heights[peak], heights[x])
             if apart or (heads and heights[dip] < DIP_BETWEEN_PEOPLE * lower):
                 return dip
         if heights[x] > heights[peak]:
@@ -116,7 +121,7 @@ def _join(parts: Floats, count: int, sizes: Floats) -> int:
             a, b = row_box(parts, first), row_box(parts, second)
             if _belong_together(a, b, sizes):
                 count -= 1
-                put_box(parts, first, union(a, b))
+                put_box(parts, first, extended(a, b) if a[2] * a[3] > b[2] * b[3] else extended(b, a))
                 put_box(parts, second, row_box(parts, count))
                 second = first
             second += 1
@@ -125,10 +130,21 @@ def _join(parts: Floats, count: int, sizes: Floats) -> int:
 
 
 @inner
+def extended(box: Box, piece: Box) -> Box:
+    """A box with a piece added. A speck or a strip of shadow beside it does not widen it, nor a sliver lengthen it."""
+    left, top, width, height = union(box, piece)
+    if piece[3] < PIECE_SIDE * box[3]:
+        left, width = box[0], box[2]
+    if piece[2] < PIECE_SIDE * box[2] or piece[3] < 0.3 * PIECE_SIDE * box[3]:
+        top, height = box[1], box[3]
+    return left, top, width, height
+
+
+@inner
 def _belong_together(a: Box, b: Box, sizes: Floats) -> bool:
     _, top, width, height = union(a, b)
     gap_x, gap_y = width - a[2] - b[2], height - a[3] - b[3]
-    if max(gap_x, gap_y) > 0.25 * max(a[3], b[3]):
+    if max(gap_x, gap_y) > JOINED_GAP * max(a[3], b[3]):
         return False
     if max(gap_x / min(a[2], b[2]), gap_y / min(a[3], b[3])) < -0.8 and a[2] * a[3] < 0.3 * b[2] * b[3]:
         return True

@@ -26,9 +26,12 @@ TRACK = np.dtype(
         ("path", np.float64),  # pixels travelled
         ("distance", np.float64),  # pixels from its origin
         ("reach", np.float64),  # the furthest it has been from its origin, in its own sizes
+        # While it touches the edge of the picture: for each axis, its greatest length and its least since then.
+        ("edge_lengths", np.float64, (2, 2)),
         ("confidence", np.float64),
         ("cover", np.float64),  # the share of it that nearer tracks hide
         ("confirmed", np.bool_),
+        ("established", np.bool_),  # confirmed, or at least steady and of the usual size: worth looking for in a group
         ("has_look", np.bool_),
         ("histogram", np.float32, (HISTOGRAM_BINS,)),
         ("look", np.float32, (4, LOOK_ROWS, LOOK_COLUMNS)),  # Y, U, V and how often each point is foreground

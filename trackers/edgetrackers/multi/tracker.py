@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from edgetrackers.arrays import Array, Floats, Integers
+from edgetrackers.arrays import Array, Flags, Floats, Integers
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import Detector, View
 from edgetrackers.filters import kalman
@@ -28,6 +28,7 @@ class MultiTracker:
         self._frame = 0.0, 0.0, float(size[0]), float(size[1])
         self._table: Array = np.zeros(32, TRACK)
         self._live = self._table[:0]
+        self.held: Floats = np.zeros((0, 4))  # the boxes of the confirmed tracks, which a detector should not forget
         self._next_id = 1
         self._seconds: float | None = None
         self._elapsed = self._since_sampled = 0.0
@@ -44,21 +45,25 @@ class MultiTracker:
         if len(self._live):
             motion.forecast(self._live, self._elapsed, *shift)
 
+    def follow_camera(self, detections: Detections) -> None:
+        """With no picture to measure the camera's motion in, take it from what the detections have in common."""
+        boxes, scores, whole, owners = _columns(detections)
+        motion.shift_together(self._live, associate(self._live, boxes, scores, owners, _NO_LOOKS[1], whole), boxes)
+
     def explain(self, view: Detector) -> Detections:
         """A box for each object in the detector's blobs, using the tracks' looks and the usual size to part them."""
         blobs, grid, fit = view.blobs, view.grid, self.sizes.fit
         parts = find_parts(view.mask, blobs.runs, blobs.table, blobs.count, grid.cell, fit)
         located, matches = layers.locate(self._live, grid.cells, view.mask, grid.cell, view.brightness)
-        boxes, scores, owners = claims.share_out(self._live, located, matches, parts, fit, self._frame, self._elapsed)
+        boxes, scores, owners = claims.share_out(
+            self._live, located, matches, parts, fit, view.mask, grid.cell, self._frame, self._elapsed
+        )
         return Detections(boxes, scores, owners=owners)
 
     def update(self, detections: Detections, view: View | None = None) -> Tracks:
         """Correct the forecasts. `view` supplies the pixels for appearance, where there are any."""
         count, rows = len(self._live), len(detections)
-        boxes = np.ascontiguousarray(detections.boxes, np.float64)
-        scores = np.ascontiguousarray(detections.scores, np.float64)
-        whole = np.zeros(rows, np.bool_) if detections.whole is None else detections.whole
-        owners = np.zeros(rows, np.int64) if detections.owners is None else detections.owners
+        boxes, scores, whole, owners = _columns(detections)
         looks = _NO_LOOKS if view is None else appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
         matches = associate(self._live, boxes, scores, owners, looks[1], whole)
         lifecycle.advance(self._live, matches, boxes, scores, whole, *looks, self._frame, self._elapsed)
@@ -70,11 +75,13 @@ class MultiTracker:
         self._live = self._table[: lifecycle.review(self._table, count + born, self.sizes.fit, self._frame)]
         if detections.labels or self._votes:
             self._vote(detections, takers)
-        return self.tracks()
+        tracks = self.tracks()
+        self.held = tracks.boxes[tracks.confirmed]
+        return tracks
 
-    def tracks(self, scene: tuple[str, ...] = ()) -> Tracks:
+    def tracks(self) -> Tracks:
         """As they stand: forecasts after `predict`, estimates after `update`."""
-        return Tracks(*lifecycle.columns(self._live), labels=self._labels, scene=scene)
+        return Tracks(*lifecycle.columns(self._live), labels=self._labels)
 
     def resize(self, size: tuple[int, int]) -> None:
         """The same view at another resolution: the tracks keep their places in the scene."""
@@ -82,8 +89,15 @@ class MultiTracker:
         factors, mean = np.array([across, down, across, down]), (across + down) / 2
         self._live["motion"][:, :, : kalman.VARIANCE] *= factors[:, None]
         self._live["motion"][:, :, kalman.VARIANCE :] *= factors[:, None] ** 2
-        for field, factor in ("origin", factors), ("last", factors[:2]), ("path", mean), ("distance", mean):
+        for field, factor in (
+            ("origin", factors),
+            ("last", factors[:2]),
+            ("edge_lengths", factors[:2, None]),
+            ("path", mean),
+            ("distance", mean),
+        ):
             self._live[field] *= factor
+        self.held = self.held * factors
         self.sizes.rescale(across, down)
         self._frame = 0.0, 0.0, float(size[0]), float(size[1])
 
@@ -93,7 +107,7 @@ class MultiTracker:
 
     def _learn_sizes(self, matches: Integers, boxes: Floats, scores: Floats) -> None:
         self._since_sampled += self._elapsed
-        if self._since_sampled >= SIZE_SAMPLE_SECONDS:
+        if self._since_sampled >= SIZE_SAMPLE_SECONDS * (1 if self.sizes.known else 0.3):
             self._since_sampled = 0.0
             self.sizes.learn(lifecycle.fair_samples(self._live, matches, boxes, scores, self._frame))
 
@@ -103,3 +117,14 @@ class MultiTracker:
                 self._votes.setdefault(track, Counter())[label] += round(100 * score)
         self._votes = {track: self._votes[track] for track in self._live["id"].tolist() if track in self._votes}
         self._labels = {track: max(votes, key=votes.__getitem__) for track, votes in self._votes.items()}
+
+
+def _columns(detections: Detections) -> tuple[Floats, Floats, Flags, Integers]:
+    """Of the one type that the kernels are compiled for."""
+    rows, whole, owners = len(detections), detections.whole, detections.owners
+    return (
+        np.ascontiguousarray(detections.boxes, np.float64),
+        np.ascontiguousarray(detections.scores, np.float64),
+        np.zeros(rows, np.bool_) if whole is None else np.ascontiguousarray(whole),
+        np.zeros(rows, np.int64) if owners is None else np.ascontiguousarray(owners, np.int64),
+    )

@@ -1,0 +1,110 @@
+"""Accuracy and cost of counting, ours beside the peers'. With no argument, every table: about ten minutes.
+
+python -m benchmarks.counting [accuracy] [association] [cost] [detectors] [carriers]
+"""
+
+import sys
+import tempfile
+from itertools import islice
+from pathlib import Path
+
+import av
+import cv2
+
+from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, score
+from edgetrack.simulator import encode_images
+from edgetrack.simulator.effects import Noise
+
+ANALYZE = [*EDGETRACK, "analyze"]
+MODEL = ["--model", DATA / "models" / "yolox_nano" / "yolox_nano.onnx"]
+VIDEO = DATA / "counting" / "pets09" / "video.mp4"
+CARRIERS = "auto", "dssim", "ssim-pf", "ssim-hybrid", "pisc", "colour-pf", "flow", "mean-shift"
+
+
+def peer(*arguments):
+    return [peer_python("mot"), TOOLS / "peer.py", *arguments]
+
+
+def stacks():
+    return {
+        "edgetrack": ANALYZE,
+        "edgetrack + YOLOX-nano": [*ANALYZE, *MODEL],
+        "MOG2 + ByteTrack": peer("mog2"),
+        "YOLOX-nano + ByteTrack": peer("yolox", *MODEL),
+    }
+
+
+def accuracy():
+    results = {name: score("counting", DATA, command) for name, command in stacks().items()}
+    ours = results["edgetrack"]
+    rows = [
+        [clip, ours[clip]["hit"] + ours[clip]["missed"], *(f"{result[clip]['F1']:.3f}" for result in results.values())]
+        for clip in ours
+    ]
+    for metric in "HOTA", "IDF1":
+        rows.append([f"{metric}, pets09", "", *(f"{result['pets09'][metric]:.1f}" for result in results.values())])
+    print_table(["F1 of crossings", "Crossings", *results], rows)
+
+
+def association():
+    peers = {name: peer("file", "--tracker", name) for name in ("SORT", "ByteTrack", "OCSORT", "CBIoU")}
+    totals = {name: score("association", DATA, run)["total"] for name, run in ({"edgetrack": ANALYZE} | peers).items()}
+    metrics = "HOTA", "IDF1", "MOTA"
+    print_table(["Tracker", *metrics], [[name, *(f"{row[m]:.1f}" for m in metrics)] for name, row in totals.items()])
+
+
+def images(video):
+    with av.open(str(video)) as container:
+        for frame in container.decode(video=0):
+            yield frame.to_ndarray(format="bgr24")
+
+
+def empty_scene(path):
+    """One frame of the square, with nothing in it moving but a sensor's noise."""
+    still, noise = next(images(VIDEO)), Noise(3)
+    return encode_images((noise(still, index / 7) for index in range(2000)), path, 7)
+
+
+def full_hd(path):
+    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(VIDEO), 500)), path, 7)
+
+
+def milliseconds(video, command):
+    return score("cost", video, command)["total"]["cpu_ms_per_frame"]
+
+
+def cost():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        cases = [
+            ("pets09, 768x576", VIDEO, stacks()),
+            ("an empty scene, 768x576", empty_scene(Path(folder) / "empty.mp4"), {"edgetrack": ANALYZE}),
+            ("pets09 at 1920x1080", full_hd(Path(folder) / "hd.mp4"), {"edgetrack": ANALYZE}),
+        ]
+        for clip, video, commands in cases:
+            times = {name: milliseconds(video, run) for name, run in ({"decoding": peer("decode")} | commands).items()}
+            rows += [[clip, name, f"{ms:.2f}", f"{ms / times['decoding']:.2f}"] for name, ms in times.items()]
+    print_table(["Video", "Pipeline", "CPU ms a frame", "Times decoding"], rows)
+
+
+def compare(heading, flags_by_name):
+    rows, first = [], None
+    for name, flags in flags_by_name.items():
+        result, ms = score("counting", DATA, [*ANALYZE, *flags]), milliseconds(VIDEO, [*ANALYZE, *flags])
+        first = first or ms
+        rows.append([name, f"{result['total']['F1']:.3f}", f"{result['pets09']['HOTA']:.1f}", f"{ms / first:.1f}"])
+    print_table([heading, "F1, all clips", "HOTA, pets09", "CPU on pets09, times the first"], rows)
+
+
+def detectors():
+    compare("`detector`", {f"`{name}`": ["--detector", name] for name in ("background", "frame-difference")})
+
+
+def carriers():
+    compare("`tracker`", {"not set": []} | {f"`{name}`": ["--tracker", name] for name in CARRIERS})
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (accuracy, association, cost, detectors, carriers)}
+    for wanted in sys.argv[1:] or tables:
+        tables[wanted]()

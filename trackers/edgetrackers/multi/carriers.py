@@ -1,0 +1,114 @@
+"""Lets any single-target method carry a track through missed detections, merged blobs and standstill."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgetrackers.arrays import Box, Image
+from edgetrackers.detections import Detections
+from edgetrackers.multi.claims import IN_GROUP
+from edgetrackers.multi.lifecycle import CLEAR_SCORE
+from edgetrackers.multi.table import shared_area
+from edgetrackers.picture import Picture
+from edgetrackers.single.method import Method
+from edgetrackers.single.tracker import SMALLEST_SIDE_PX
+from edgetrackers.tracks import Shape, Tracks
+
+MOST_CARRIED = 16  # at once, which bounds the cost of a crowd
+# With no motion to back it, a method is believed for this long: it may have settled on the background.
+ALONE_SECONDS = 1.0
+STANDING_SECONDS = 60.0  # The same for an object that had stopped, and so is expected to show no motion.
+STANDING_SPEED = 0.5  # sizes a second
+LEAST_AGREEMENT = 0.4  # the share of a method's box that must lie in the forecast
+
+
+@dataclass(slots=True)
+class _Carrier:
+    method: Method
+    backed: float  # when motion last agreed that the object is there
+    patience: float
+
+
+class Carriers:
+    """A method starts, on the frame before, only when its track loses its clear view. Until then it costs nothing."""
+
+    def __init__(self, create: Callable[[], Method]) -> None:
+        self._create = create
+        self._spare = [create()]
+        self._uses_colour = self._spare[0].uses_colour
+        self._active: dict[int, _Carrier] = {}
+        self._last: tuple[Picture, float, dict[int, Box]] | None = None
+        self.shapes: dict[int, Shape] = {}
+
+    def carry(self, picture: Picture, seconds: float, detections: Detections, expected: Tracks) -> Detections:
+        """The detections, with a method's box for each confirmed track that has no clear one of its own."""
+        owners = [0] * len(detections) if detections.owners is None else detections.owners.tolist()
+        rows = {owner: row for row, owner in enumerate(owners) if owner}
+        clear = [row for row, score in enumerate(detections.scores) if score >= CLEAR_SCORE]
+        unowned = [tuple(detections.boxes[row]) for row in clear if not owners[row]]
+        before, self._active, self.shapes = self._active, {}, {}
+        found: dict[int, Box] = {}
+        for track, forecast in _confirmed(expected).items():
+            in_view = rows[track] in clear if track in rows else any(_agree(box, forecast) for box in unowned)
+            if in_view or len(self._active) == MOST_CARRIED:
+                continue
+            if carrier := before.pop(track, None) or self._start(track, picture, seconds, forecast):
+                self._active[track] = carrier
+                if track in rows:
+                    carrier.backed = seconds
+                if seconds - carrier.backed <= carrier.patience and (box := self._locate(track, picture, forecast)):
+                    found[track] = box
+        self._spare += [carrier.method for carrier in before.values()]
+        if not found:
+            return detections
+        carried = Detections(np.array([*found.values()]), np.full(len(found), IN_GROUP), owners=np.array([*found]))
+        return detections.take(~np.isin(owners, [*found])).join(carried)
+
+    def note(self, picture: Picture, seconds: float, tracks: Tracks) -> None:
+        """Keep this frame's outcome, for the methods that start at the next."""
+        self._last = picture, seconds, _confirmed(tracks, in_sight=True)
+
+    def rest(self) -> None:
+        """Let go of every track."""
+        self._spare += [carrier.method for carrier in self._active.values()]
+        self._active, self._last, self.shapes = {}, None, {}
+
+    def _start(self, track: int, picture: Picture, seconds: float, forecast: Box) -> _Carrier | None:
+        if self._last is None or track not in self._last[2]:
+            return None
+        earlier, then, boxes = self._last
+        box = boxes[track]
+        same_kind = earlier.size == picture.size and (earlier.u is None) == (picture.u is None)
+        if not same_kind or min(box[2:]) < SMALLEST_SIDE_PX or not _agree(box, (0.0, 0.0, *map(float, picture.size))):
+            return None
+        method = self._spare.pop() if self._spare else self._create()
+        method.start(self._image(earlier), box)
+        moved = np.hypot(forecast[0] - box[0], forecast[1] - box[1]) / np.sqrt(box[2] * box[3])
+        return _Carrier(method, then, STANDING_SECONDS if moved <= STANDING_SPEED * (seconds - then) else ALONE_SECONDS)
+
+    def _locate(self, track: int, picture: Picture, forecast: Box) -> Box | None:
+        method, image = self._active[track].method, self._image(picture)
+        if min(forecast[2:]) >= SMALLEST_SIDE_PX:
+            method.move_to(forecast)
+        (x, y, w, h), _, found = method.locate(image)
+        # The size stays the track's: a method's own drifts while the object is partly hidden.
+        box = float(x + (w - forecast[2]) / 2), float(y + (h - forecast[3]) / 2), forecast[2], forecast[3]
+        if not found or not _agree(box, forecast):
+            return None
+        method.learn(image, (x, y, w, h))
+        if shape := method.shape():
+            self.shapes[track] = shape
+        return box
+
+    def _image(self, picture: Picture) -> Image:
+        return picture.bgr() if self._uses_colour and picture.u is not None else picture.luma
+
+
+def _confirmed(tracks: Tracks, in_sight: bool = False) -> dict[int, Box]:
+    rows = tracks.confirmed & ~(tracks.hidden & in_sight)
+    return dict(zip(tracks.ids[rows].tolist(), map(tuple, tracks.boxes[rows].tolist()), strict=True))
+
+
+def _agree(box: Box, other: Box) -> bool:
+    return shared_area(box, other) >= LEAST_AGREEMENT * box[2] * box[3]
