@@ -101,7 +101,9 @@ def _fit(views: Sequence[View], board: Board, size: tuple[int, int]) -> tuple[Ri
     _, m2, d2, _, _ = cv2.calibrateCamera(known, rights, size, None, None, flags=flags)
     normals = np.array([cv2.Rodrigues(turn)[0][:, 2] for turn in turns])
     if np.abs(normals @ normals.T).min() > np.cos(np.radians(LEAST_TILT_DEGREES)):
-        raise EdgetrackError("the board faces the same way in every view; tilt it by 20 to 40 degrees in different ways")
+        raise EdgetrackError(
+            "the board faces the same way in every view; tilt it by 20 to 40 degrees in different ways"
+        )
     flags |= cv2.CALIB_USE_INTRINSIC_GUESS
     found = cv2.stereoCalibrateExtended(known, lefts, rights, m1, d1, m2, d2, size, None, None, flags=flags)
     _, m1, d1, m2, d2, rotation, translation, *_, errors = found

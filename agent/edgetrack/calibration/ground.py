@@ -59,7 +59,9 @@ def preview(view: GroundView, image: Image, places: Floats) -> Image:
         for value in np.arange(low[axis], high[axis] + step / 2, step)[:100]:
             line = np.linspace(low, high, 200)
             line[:, axis] = value
-            cv2.polylines(image, [np.array(pixels(line), np.int32).reshape(-1, 2)], False, (60, 220, 60), 1, cv2.LINE_AA)
+            cv2.polylines(
+                image, [np.array(pixels(line), np.int32).reshape(-1, 2)], False, (60, 220, 60), 1, cv2.LINE_AA
+            )
     for pixel in pixels(places):
         cv2.circle(image, pixel, max(width // 250, 2), (40, 40, 255), -1, cv2.LINE_AA)
     return image

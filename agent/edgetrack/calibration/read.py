@@ -20,7 +20,10 @@ KITTI_COLOUR = "#colour"  # after the file's name: cameras 02 and 03, not 00 and
 _MATRIX = ["camera_matrix", "K", "M", "mtx", "CM", "intrinsic_matrix"]
 _DISTORTION = ["distortion_coefficients", "D", "dist_coeffs", "dist", "distortion"]
 _SIDES = ("1", "L", "left"), ("2", "R", "right")
-_ROTATION, _TRANSLATION = ["R", "rotation", "rot", "rotation_matrix"], ["T", "translation", "trans", "translation_vector"]
+_ROTATION, _TRANSLATION = (
+    ["R", "rotation", "rot", "rotation_matrix"],
+    ["T", "translation", "trans", "translation_vector"],
+)
 _FISHEYE_MODELS, _OTHER_MODELS = ("equidistant", "fisheye"), ("", "plumb_bob", "rational_polynomial", "radtan")
 
 

@@ -23,7 +23,9 @@ _SYNONYMS = {"t": "time", "timestamp": "time", "stamp": "time", "seconds": "time
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "infinity")
 
 
-def read_columns(path: str, what: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> dict[str, Floats]:
+def read_columns(
+    path: str, what: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()
+) -> dict[str, Floats]:
     """The columns of the first of `layouts` that the header has, and those of `optional`. An empty cell is NaN.
 
     A column named `id` may hold any text; it becomes a number for each different one.

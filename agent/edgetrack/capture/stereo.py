@@ -139,6 +139,8 @@ def _by_numbers_in_names(left: PictureFolder, right: PictureFolder) -> list[Iter
 
     def retimed(folder: PictureFolder, own: list[int]) -> Iterator[Frame]:
         for frame in folder.frames():
-            yield from _delayed(iter([frame]), ranks[own[frame.number - 1]] / (folder.fps or DEFAULT_FPS) - frame.seconds)
+            yield from _delayed(
+                iter([frame]), ranks[own[frame.number - 1]] / (folder.fps or DEFAULT_FPS) - frame.seconds
+            )
 
     return [retimed(left, numbers[0]), retimed(right, numbers[1])]

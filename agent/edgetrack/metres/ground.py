@@ -56,7 +56,9 @@ class GroundLocator:
             whole = y > EDGE_SHARE * frame.size[1]
             heights[whole] = view.heights(feet, np.column_stack([x + w / 2, y]) - 0.5)[whole]
         places = {}
-        for track, (east, north), height in zip(*(a[usable].tolist() for a in (tracks.ids, feet, heights)), strict=True):
+        for track, (east, north), height in zip(
+            *(a[usable].tolist() for a in (tracks.ids, feet, heights)), strict=True
+        ):
             xyz, velocity = (east, north, 0.0), self._paces.add(track, frame.seconds, east, north)
             distance = None if self._centre is None else math.dist(xyz, self._centre)
             places[track] = Place(xyz, velocity, height if 0 <= height < math.inf else None, distance)

@@ -118,7 +118,9 @@ class StereoLocator:
         news = []
         if found.swapped != self._swapped:
             self._swapped = found.swapped
-            self._tracker.use(self._search(self._rig.swapped().resized(left.size, right.size) if found.swapped else self._rig))
+            self._tracker.use(
+                self._search(self._rig.swapped().resized(left.size, right.size) if found.swapped else self._rig)
+            )
             if found.swapped:
                 log.warning(
                     "the cameras are swapped: the left picture comes from the camera that %s calls right. That is "

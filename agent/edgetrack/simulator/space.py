@@ -97,7 +97,9 @@ class Space:
         else:
             unit = math.ceil(2 ** (math.ceil(2 * math.log2(max(pixels, 8))) / 2))
             sprite = _cut_out(thing.shape, thing.width, thing.height, tuple(thing.paint), thing.grain, look, unit)
-        return Placed(sprite, self.size[0] / 2 + scale * (x - view * self.baseline), self.size[1] / 2 + scale * y, pixels)
+        return Placed(
+            sprite, self.size[0] / 2 + scale * (x - view * self.baseline), self.size[1] / 2 + scale * y, pixels
+        )
 
     @cached_property
     def _backdrops(self) -> list[Image]:

@@ -52,7 +52,9 @@ def least_median(pairs: Pairs, fit: Fit, sample_size: int, layers: Integers | No
     missed = misses(matrix)
     typical = medians(missed)
     for _ in range(REFITS):
-        agreed = (missed <= INLIER_MEDIANS * typical + 1e-9) & (missed == np.minimum.reduceat(missed, starts)[moment_of])
+        agreed = (missed <= INLIER_MEDIANS * typical + 1e-9) & (
+            missed == np.minimum.reduceat(missed, starts)[moment_of]
+        )
         matrix = fit(known[agreed], seen[agreed])
         missed = misses(matrix)
         typical = min(medians(missed), np.median(missed[agreed]) * 1.2)

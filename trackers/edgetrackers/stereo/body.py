@@ -16,11 +16,15 @@ DOUBT_METRES, DOUBT_METRES_A_SECOND, DOUBT_SPEED_SHARE, DOUBT_PIXELS = 0.4, 0.7,
 # A box's centre lags while its object slides behind something, so the point goes with the flow and is drawn back slowly.
 CENTRING_SECONDS = 0.7
 SIZE_SECONDS = 1.0
-# With less than this share of its usual probes it is half hidden, and windows on the obstacle's edge mislead.
+# With less than this share of its usual probes or area it is half hidden, and windows on the obstacle's edge mislead.
 CLEAR_SHARE = 0.6
+SLIGHT_WEIGHT = 0.4  # Such a glimpse still teaches its size, in case it has sat down or parted from another.
 # Without flow, the box's own motion serves; but not for a lapse this short, which is likelier an obstacle's doing.
 FLOW_LAPSE_SECONDS = 0.5
 HEIGHT_SECONDS = 0.3
+# One who walks at the camera hardly moves in the picture. A thing this tall that has gone this far is real all the same.
+REAL_METRES, REAL_TRAVEL_METRES, REAL_SECONDS = 0.8, 0.7, 0.6
+LIMB_METRES = 0.25  # What is thinner than this, beside a body, is a part of it.
 
 
 class Glimpse(NamedTuple):
@@ -44,6 +48,7 @@ class Body:
         self.point: Floats = np.zeros(3)  # metres, along the rectified axes
         self.size = 0.0, 0.0  # of its box, in metres
         self.seen_for = self.unseen_for = 0.0
+        self._origin = self.point
         self._usual_probes = 0.0
         self._since_flow = math.inf
         self._centre: tuple[float, float, float] | None = None  # x, y and disparity, if seen clearly in the last frame
@@ -58,6 +63,21 @@ class Body:
         """Metres."""
         speed = 0.0 if self.motion is None else math.hypot(*self.motion.forecast.tolist())
         return DOUBT_METRES + self.unseen_for * (DOUBT_METRES_A_SECOND + DOUBT_SPEED_SHARE * speed)
+
+    @property
+    def evident(self) -> bool:
+        """Whether its path in space shows it to be an object, whatever the picture's tracker thinks."""
+        if (
+            self.unseen_for
+            or self.seen_for < REAL_SECONDS
+            or max(self.size) < REAL_METRES
+            or min(self.size) < LIMB_METRES
+        ):
+            return False
+        # Far away the depth wanders by more than the travel asked for.
+        return self.motion is not None and math.dist(self.point, self._origin) > max(
+            REAL_TRAVEL_METRES, 0.1 * self.point[2]
+        )
 
     def ahead(self, elapsed: float) -> Floats:
         return self.point if self.motion is None else self.point + elapsed * self.motion.forecast
@@ -80,23 +100,34 @@ class Body:
         (x, y, _), (next_x, next_y, _) = views.project(self.point), views.project(self.ahead(elapsed))
         return round(next_x - x), round(next_y - y)
 
-    def see(self, views: Rectified, glimpse: Glimpse, elapsed: float) -> Floats:
-        """Returns the place of the box's centre."""
+    def see(self, views: Rectified, glimpse: Glimpse, elapsed: float) -> Floats | None:
+        """Returns the place of the box's centre, unless the glimpse is both slight and surprising."""
         x, y, disparity = glimpse.centre
         place = views.triangulate(x, y, disparity)
         if self.motion is None:
-            self.motion, self.point, self.seen_for = CoupledFilter(views), place, 0.0
+            self.motion, self.point, self._origin = CoupledFilter(views), place, place
+            self.size, self.seen_for = (0.0, 0.0), 0.0
         self.seen_for += elapsed
         share = min(elapsed / min(SIZE_SECONDS, self.seen_for), 1.0)
         self._usual_probes += share * (glimpse.probes - self._usual_probes)
         self._since_flow = 0.0 if glimpse.flow else self._since_flow + elapsed
         before, self._centre, moved = self._centre, None, None
-        if glimpse.probes >= CLEAR_SHARE * self._usual_probes:
-            self._centre, (width, height), scale = glimpse.centre, self.size, views.baseline / disparity
-            self.size = width + share * (scale * glimpse.size[0] - width), height + share * (scale * glimpse.size[1] - height)
-            if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):
-                across, down = glimpse.flow or (x - before[0], y - before[1])
-                moved = place - views.triangulate(x - across, y - down, before[2])
+        width, height = (side * views.baseline / disparity for side in glimpse.size)
+        usual_width, usual_height = self.size
+        slight = (
+            glimpse.probes < CLEAR_SHARE * self._usual_probes
+            or width * height < CLEAR_SHARE * usual_width * usual_height
+        )
+        share *= SLIGHT_WEIGHT if slight else 1.0
+        self.size = usual_width + share * (width - usual_width), usual_height + share * (height - usual_height)
+        if slight:
+            self.point = self.ahead(elapsed)
+            self.motion.advance(elapsed, self.point, None)
+            return place if abs(place[2] - self.point[2]) < DOUBT_METRES else None
+        self._centre = glimpse.centre
+        if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):
+            across, down = glimpse.flow or (x - before[0], y - before[1])
+            moved = place - views.triangulate(x - across, y - down, before[2])
         point = self.ahead(elapsed) if moved is None else self.point + moved
         # The longer it was away, the less its forecast is worth against what is seen now.
         share = min((self.unseen_for + elapsed) / min(CENTRING_SECONDS, self.seen_for), 1.0)

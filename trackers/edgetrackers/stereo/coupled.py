@@ -1,5 +1,7 @@
 """The coupled left-right filter, with a fuzzy controller for each view (Parrilla et al. 2011, section 4)."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Floats
@@ -11,8 +13,13 @@ from edgetrackers.stereo.rig import Rectified
 STEP_SECONDS = 0.2
 # The controllers always allow this much: the sway of a walk, and the error of the flow.
 SWAY_METRES_A_SECOND, FLOW_ERROR_PIXELS = 0.3, 1.0
+# A false depth hardly shows in either view alone. Its speed may surprise by this much, and by the match's error.
+SURPRISE_METRES_A_SECOND, MATCH_ERROR_PIXELS = 0.4, 0.1
 # An obstacle's edge spoils a step or two. What goes on for longer is a real stop or turn.
 MOST_REFUSALS = 2
+# A walk gives the filter a dozen noisy samples for eight coefficients. Counting in this unit makes it slow to leave its
+# first guess, the mean of the last two; and it may turn a forecast as it likes, but speed it up by no more than this.
+UNIT_METRES_A_SECOND, MOST_SPEED_GAIN = 2.0, 1.05
 
 
 class CoupledFilter:
@@ -26,6 +33,8 @@ class CoupledFilter:
     def __init__(self, views: Rectified) -> None:
         self._views = views
         self._along, self._across = RlsPredictor(signals=2), RlsPredictor()
+        self._along.coefficients[:], self._across.coefficients[:] = np.tile(np.eye(2), (2, 1)) / 2, 1 / 2
+        self._top_speed = 0.0
         self._gates = FuzzyGate(), FuzzyGate()
         self._refusals = 0
         self._moved, self._measured_seconds, self._seconds = np.zeros(3), 0.0, 0.0
@@ -44,16 +53,27 @@ class CoupledFilter:
         measured = self._moved / self._measured_seconds if 2 * self._measured_seconds >= self._seconds else None
         self._moved, self._measured_seconds, self._seconds = np.zeros(3), 0.0, 0.0
         if measured is not None and self._believes(measured, point):
-            self._along.add(measured[::2])
-            self._across.add(measured[1:2])
-            self.velocity = measured if self.velocity is None else (measured + self._last) / 2
-            self._last = measured
+            self._learn(measured)
         elif self.velocity is not None:
-            self._along.skip(self.forecast[::2])
-            self._across.skip(self.forecast[1:2])
+            self._skip(self.forecast)
             self.velocity = self._last = self.forecast
-        (x, z), (y,) = self._along.forecast(), self._across.forecast()
-        self.forecast = np.array([x, y, z])
+        (x, z), (y,) = self._along.forecast().tolist(), self._across.forecast().tolist()
+        scale = min(UNIT_METRES_A_SECOND, self._top_speed / max(math.hypot(x, y, z), 1e-9))
+        self.forecast = np.array([x * scale, y * scale, z * scale])
+
+    def _learn(self, measured: Floats) -> None:
+        if self.velocity is None:
+            self._skip(measured)  # The past is as yet empty.
+            self._last = measured
+        self.velocity, self._last = (measured + self._last) / 2, measured
+        sample = self.velocity / UNIT_METRES_A_SECOND
+        self._along.add(sample[::2])
+        self._across.add(sample[1:2])
+        self._top_speed = MOST_SPEED_GAIN * math.hypot(*self.velocity.tolist())
+
+    def _skip(self, velocity: Floats) -> None:
+        self._along.skip(velocity[::2] / UNIT_METRES_A_SECOND)
+        self._across.skip(velocity[1:2] / UNIT_METRES_A_SECOND)
 
     def _believes(self, measured: Floats, point: Floats) -> bool:
         x, y, disparity = self._views.project(point)
@@ -65,6 +85,8 @@ class CoupledFilter:
             gate.accepts(steps[0], steps[1], steps[2], floor)
             for gate, steps in zip(self._gates, (in_left, in_right), strict=True)
         ]
+        match_error = MATCH_ERROR_PIXELS * point[2] / disparity / STEP_SECONDS
+        verdicts.append(abs(measured[2] - self.forecast[2]) < SURPRISE_METRES_A_SECOND + match_error)
         # Depth is the difference of the two, so one measured and one forecast would give nonsense: both or neither.
         believed = all(verdicts) or not self._along.ready or self._refusals >= MOST_REFUSALS
         self._refusals = 0 if all(verdicts) else self._refusals + 1

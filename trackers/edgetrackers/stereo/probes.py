@@ -6,7 +6,17 @@ from edgetrackers.arrays import Flags, Floats, Image, Integers
 from edgetrackers.filters.median import median
 from edgetrackers.kernel import kernel
 from edgetrackers.stereo.rig import MAP_STEP
-from edgetrackers.stereo.strips import COLUMNS, HALF_COLUMNS, HALF_ROWS, ROWS, correlate, cut, take_window, vertex, weigh
+from edgetrackers.stereo.strips import (
+    COLUMNS,
+    HALF_COLUMNS,
+    HALF_ROWS,
+    ROWS,
+    correlate,
+    cut,
+    take_window,
+    vertex,
+    weigh,
+)
 
 # A grid over the middle of the box, whose rim is mostly background.
 SIDE = 5
@@ -24,9 +34,9 @@ THICKNESS_METRES, SCATTER_PIXELS = 0.4, 0.5
 # Under this, a tenth of a pixel is over 5% of the depth.
 LEAST_DISPARITY = 2.0
 
-FLOW_PROBES = 3
+FLOW_PROBES = 4
 FLOW_ACROSS, FLOW_DOWN = 8, 4  # pixels each way from the guess
-LEAST_FLOW_SCORE = 0.8
+LEAST_FLOW_SCORE = 0.6
 
 
 def lay_probes(centres: Floats, sizes: Floats) -> Integers:
@@ -102,28 +112,33 @@ def find_flow(
     """How far the surface has moved in the ideal view since the earlier picture, if near `guess`; else NaN."""
     columns, across, down = nodes.shape[1] * MAP_STEP, 2 * FLOW_ACROSS, 2 * FLOW_DOWN + 1
     strip, weights = np.empty((ROWS + down - 1, columns), np.float32), np.empty((3, columns), np.float32)
-    window, scores = np.empty((ROWS, COLUMNS), np.float32), np.empty((down, across), np.float32)
-    moves, count, tried = np.empty((2, FLOW_PROBES), np.float32), np.int64(0), 0
+    window, scores = np.empty((ROWS, COLUMNS), np.float32), np.empty(across, np.float32)
+    # One window on an edge tells the motion only across that edge, so the scores of several are added.
+    totals, count = np.zeros((down, across), np.float32), 0
     rightmost = columns - MAP_STEP - 1 - HALF_COLUMNS
-    for rank in range(PROBES):
-        x, y = points[_OUTWARDS[rank], 0], points[_OUTWARDS[rank], 1]
+    for probe in _OUTWARDS:
+        x, y = points[probe, 0], points[probe, 1]
         first, top = x - guess[0] - FLOW_ACROSS, y - guess[1] - FLOW_DOWN
         last = first + across - 1
-        if tried == FLOW_PROBES or not members[_OUTWARDS[rank]] or first < HALF_COLUMNS or last > rightmost:
+        if count == FLOW_PROBES or not members[probe] or first < HALF_COLUMNS or last > rightmost:
             continue
-        tried += 1
+        count += 1
         cut(image, width, nodes, y - HALF_ROWS, x - HALF_COLUMNS, x + HALF_COLUMNS, strip[:ROWS])
         take_window(strip, x, window)
         cut(earlier, width, nodes, top - HALF_ROWS, first - HALF_COLUMNS, last + HALF_COLUMNS, strip)
-        row = column = 0
         for line in range(down):
             weigh(strip[line:], first, last, weights)
-            best = correlate(window, strip[line:], weights, first, np.int64(across), scores[line])
-            if scores[line, best] >= scores[row, column]:
-                row, column = line, best
-        peak = scores[row, column]
-        if peak >= LEAST_FLOW_SCORE and 0 < row < down - 1 and 0 < column < across - 1:
-            moves[0, count] = x - first - column - vertex(scores[row, column - 1], peak, scores[row, column + 1])
-            moves[1, count] = y - top - row - vertex(scores[row - 1, column], peak, scores[row + 1, column])
-            count += 1
-    return (median(moves[0], count), median(moves[1], count)) if count >= 2 else (np.nan, np.nan)
+            correlate(window, strip[line:], weights, first, np.int64(across), scores)
+            for column in range(across):
+                totals[line, column] += scores[column]
+    row = column = 0
+    for line in range(down):
+        for other in range(across):
+            if totals[line, other] > totals[row, column]:
+                row, column = line, other
+    peak = totals[row, column]
+    if count < 2 or peak < LEAST_FLOW_SCORE * count or not (0 < row < down - 1 and 0 < column < across - 1):
+        return np.nan, np.nan
+    x_off = column - FLOW_ACROSS + vertex(totals[row, column - 1], peak, totals[row, column + 1])
+    y_off = row - FLOW_DOWN + vertex(totals[row - 1, column], peak, totals[row + 1, column])
+    return guess[0] - x_off, guess[1] - y_off

@@ -6,7 +6,17 @@ from edgetrackers.arrays import Floats, Image, Integers
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.picture import Picture
 from edgetrackers.stereo.rig import MAP_STEP, Rectified
-from edgetrackers.stereo.strips import COLUMNS, HALF_COLUMNS, HALF_ROWS, ROWS, correlate, cut, take_window, vertex, weigh
+from edgetrackers.stereo.strips import (
+    COLUMNS,
+    HALF_COLUMNS,
+    HALF_ROWS,
+    ROWS,
+    correlate,
+    cut,
+    take_window,
+    vertex,
+    weigh,
+)
 
 # Nearer than this many baselines, the two cameras see a thing from sides too different to match.
 NEAREST_BASELINES = 4.0

@@ -9,7 +9,7 @@ import numpy as np
 from edgetrackers.arrays import Flags, Floats, Integers
 from edgetrackers.multi.assignment import assign
 from edgetrackers.picture import Picture
-from edgetrackers.stereo.body import Body, Glimpse
+from edgetrackers.stereo.body import LIMB_METRES, Body, Glimpse
 from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface, lay_probes
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.tracks import Place, Tracks
@@ -20,6 +20,8 @@ PROBATION_SECONDS = 0.6
 WRONG_DEPTH_SECONDS = 0.3
 EDGE_SHARE = 0.01  # A box this near the frame's edge is cut by it.
 _SIDES = np.array([(0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1)])  # the middles of a box's left, right, top and bottom
+
+_Measured = dict[int, Floats | None]  # the bodies in sight, by id, with their places where those are sure
 
 
 @dataclass(slots=True)
@@ -58,7 +60,10 @@ class StereoTracker:
 
     def update(self, tracks: Tracks, left: Picture, right: Picture | None, seconds: float) -> Tracks:
         """With no `right`, the tracks keep their ids and get no places."""
-        self._elapsed, self._seconds = max(seconds - (seconds if self._seconds is None else self._seconds), 1e-3), seconds
+        self._elapsed, self._seconds = (
+            max(seconds - (seconds if self._seconds is None else self._seconds), 1e-3),
+            seconds,
+        )
         if len(tracks) or self._bodies or self._waiting:
             self._enrol(tracks, seconds)
             sightings = [] if right is None else self._look(tracks, left, right)
@@ -107,9 +112,8 @@ class StereoTracker:
         columns = tracks.ids[~tracks.hidden].tolist(), *centres.T.tolist(), map(tuple, sizes.tolist()), uprights
         return [_Sighting(*row) for row in zip(*columns, points, disparities, changed, strict=True)]
 
-    def _measure(self, tracks: Tracks, sightings: list[_Sighting], left: Picture) -> dict[int, Floats]:
-        """The place of each body that is in sight, by its id."""
-        measured: dict[int, Floats] = {}
+    def _measure(self, tracks: Tracks, sightings: list[_Sighting], left: Picture) -> _Measured:
+        measured: _Measured = {}
         strangers = []
         for sighting in sightings:
             body = self._bodies[sighting.track]
@@ -128,10 +132,12 @@ class StereoTracker:
         """Of the surface that could be `body`, or else of the nearest."""
         assert self._search is not None
         factor = self._search.views.focal * self._search.views.baseline
-        least, most = (0.0, math.inf) if body is None or body.motion is None else body.disparities(factor, self._elapsed)
+        least, most = (
+            (0.0, math.inf) if body is None or body.motion is None else body.disparities(factor, self._elapsed)
+        )
         return find_surface(sighting.disparities, sighting.changed, factor, least, most, self._members)
 
-    def _see(self, body: Body, sighting: _Sighting, left: Picture, measured: dict[int, Floats]) -> bool:
+    def _see(self, body: Body, sighting: _Sighting, left: Picture, measured: _Measured) -> bool:
         assert self._search is not None
         views, elapsed = self._search.views, self._elapsed
         disparity, front = self._surface(sighting, body)
@@ -145,7 +151,9 @@ class StereoTracker:
         if guess is not None and self._earlier is not None:
             found = find_flow(left.y, self._earlier.y, left.width, views.maps[0], sighting.points, self._members, guess)
             flow = None if math.isnan(found[0]) else found
-        glimpse = Glimpse((sighting.x, sighting.y, disparity), sighting.size, flow, int(np.count_nonzero(self._members)))
+        glimpse = Glimpse(
+            (sighting.x, sighting.y, disparity), sighting.size, flow, int(np.count_nonzero(self._members))
+        )
         measured[body.id] = body.see(views, glimpse, elapsed)
         if self._mount_height is not None:
             top = views.triangulate(sighting.x, sighting.y, front) @ views.axes[:, 2]
@@ -162,9 +170,9 @@ class StereoTracker:
         behind = disparity < self._search.views.project(body.point)[2]
         return not body.confirmed or (behind and body.unseen_for >= WRONG_DEPTH_SECONDS)
 
-    def _rejoin(self, tracks: Tracks, strangers: list[_Sighting], measured: dict[int, Floats]) -> None:
+    def _rejoin(self, tracks: Tracks, strangers: list[_Sighting], measured: _Measured) -> None:
         """Give the bodies that have lost their tracks those new or puzzling tracks that are where they should be."""
-        missing = [body for body in self._missing() if body.id not in measured]
+        missing = [body for body in self._known() if body.id not in measured]
         if not missing:
             return
         gains = np.array([[self._likeness(body, sighting, tracks) for sighting in strangers] for body in missing])
@@ -181,7 +189,7 @@ class StereoTracker:
             if sighting.track not in self._bodies:
                 self._bodies[sighting.track] = Body(next(self._numbers), self._seconds or 0.0)
 
-    def _missing(self) -> list[Body]:
+    def _known(self) -> list[Body]:
         return [body for body in (*self._bodies.values(), *self._waiting) if body.confirmed and body.expected]
 
     def _likeness(self, body: Body, sighting: _Sighting, tracks: Tracks) -> float:
@@ -198,14 +206,15 @@ class StereoTracker:
         return 1.5 - math.hypot(self._sideways(body, sighting), in_depth)
 
     def _sideways(self, body: Body, sighting: _Sighting) -> float:
-        """How far the sighting's line of sight passes from the body's forecast, in doubts."""
+        """How far the sighting lies from the body's forecast across the line of sight, in doubts."""
         assert self._search is not None
         x, y, disparity = self._search.views.project(body.ahead(self._elapsed))
-        return math.hypot(sighting.x - x, sighting.y - y) * self._search.views.baseline / disparity / body.doubt
+        scale = self._search.views.baseline / disparity
+        # A head or a foot may be all that shows, so a tall body is given the length by which it is taller than wide.
+        slack = max(body.size[1] - body.size[0], 0.0) / 2
+        return math.hypot((sighting.x - x) * scale, max(abs(sighting.y - y) * scale - slack, 0.0)) / body.doubt
 
-    def _report(
-        self, tracks: Tracks, sightings: list[_Sighting], measured: dict[int, Floats], size: tuple[int, int]
-    ) -> Tracks:
+    def _report(self, tracks: Tracks, sightings: list[_Sighting], measured: _Measured, size: tuple[int, int]) -> Tracks:
         rows: list[tuple[Body, list[float], float, bool]] = []
         places: dict[int, Place] = {}
         (width, height), seen = size, {sighting.track: sighting for sighting in sightings}
@@ -214,14 +223,15 @@ class StereoTracker:
             if (body := self._bodies.get(track)) is None:
                 continue  # Its object came back under another track, which has the id now.
             body.label = tracks.labels.get(track, body.label)
-            if confirmed and not body.confirmed:
-                body.confirmed = track not in seen or not self._on_probation(body, seen[track], measured)
+            if not body.confirmed and track in seen and (confirmed or body.evident):
+                body.confirmed = not self._on_probation(body, seen[track])
+            body.confirmed |= confirmed and not hidden and track not in seen
             if not hidden:
                 x, y, w, h = box
                 body.at_edge = min(x / width, y / height, 1 - (x + w) / width, 1 - (y + h) / height) < EDGE_SHARE
                 body.confidence = confidence
-            if body.id in measured:
-                places[body.id] = self._place(body, measured[body.id])
+            if (point := measured.get(body.id)) is not None:
+                places[body.id] = self._place(body, point)
             elif hidden and body.expected and not body.at_edge:
                 box, places[body.id] = self._forecast_box(body), self._place(body, body.point)
             rows.append((body, box, confidence, hidden))
@@ -246,16 +256,25 @@ class StereoTracker:
             tracks.scene,
         )
 
-    def _on_probation(self, body: Body, sighting: _Sighting, measured: dict[int, Floats]) -> bool:
+    def _on_probation(self, body: Body, sighting: _Sighting) -> bool:
+        """Whether it may yet turn out to be a body that is known already, or a part of one."""
         young = (self._seconds or 0.0) - body.born < PROBATION_SECONDS
-        missing = (other for other in self._missing() if other.id not in measured)
-        return young and any(self._sideways(other, sighting) < 1 for other in missing)
+        near = (other for other in self._known() if self._sideways(other, sighting) < 1)
+        return any(young or self._is_limb(body, sighting, other) for other in near)
+
+    def _is_limb(self, body: Body, sighting: _Sighting, other: Body) -> bool:
+        assert self._search is not None
+        width = min(sighting.size) * other.point[2] / self._search.views.focal
+        beside = body.motion is None or body.point[2] < other.point[2] + 2 * other.doubt
+        return beside and width < min(LIMB_METRES, min(other.size) / 2)
 
     def _place(self, body: Body, point: Floats) -> Place:
         assert self._search is not None and body.motion is not None
         axes, velocity = self._search.views.axes, body.motion.velocity
         xyz = tuple((point @ axes).tolist())
-        return Place(xyz, None if velocity is None else tuple((velocity @ axes).tolist()), body.height, math.hypot(*xyz))
+        return Place(
+            xyz, None if velocity is None else tuple((velocity @ axes).tolist()), body.height, math.hypot(*xyz)
+        )
 
     def _forecast_box(self, body: Body) -> list[float]:
         assert self._search is not None

@@ -1,0 +1,109 @@
+"""The figures of docs/calibration.md: `python -m benchmarks.calibration`. The tests use its simulated room too."""
+
+import contextlib
+import io
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.setup import DATA, print_table
+from edgetrack.calibration.read import read_calibration
+from edgetrack.cli import main
+from edgetrack.simulator.room import Room, legs, robot
+from edgetrackers.geometry.ground import apply
+from edgetrackers.geometry.lens import Lens
+
+SECONDS, FPS = 30, 10
+SCANNER = 0.6, 0.8, 0.5  # x, y and heading
+# The camera hangs in a corner, 2.8 m up, and looks at the middle of the floor. Its picture is as small as the chapter's.
+SIZE, EYE, AIM = (320, 240), np.array([-0.6, -0.8, 2.8]), np.array([2.7, 2.2, 0.0])
+LENS = Lens(Lens.ideal(SIZE, 260).matrix, np.array([-0.12, 0, 0, 0, 0]), SIZE)
+TARGET_HEIGHT, BOX_NOISE_PIXELS, POSITION_NOISE_METRES = 1.0, 1.0, 0.03
+CHECKS = np.array([(x, y) for x in (1.2, 3.0, 4.8) for y in (1.2, 2.5, 3.8)])  # nine points, as in the chapter
+
+
+def eight(seconds):
+    return 3 + 1.9 * math.sin(seconds * math.tau / 15), 2.5 + 1.3 * math.sin(seconds * math.tau / 7.5)
+
+
+def bystander(seconds):
+    return (5.4 - 0.25 * abs(seconds % 30 - 15), 4.4) if seconds > 1.2 else None
+
+
+def pixels(points):
+    """Where the camera sees rows of x, y and z."""
+    ahead = (AIM - EYE) / np.linalg.norm(AIM - EYE)
+    right = np.cross(ahead, (0, 0, 1)) / math.hypot(*ahead[:2])
+    seen = (np.asarray(points) - EYE) @ np.array([right, np.cross(ahead, right), ahead]).T
+    return LENS.pixels(seen[:, :2] / seen[:, 2:])
+
+
+def write_positions(path, route=eight, wrong=0.3, seed=0, seconds=SECONDS):
+    """As a positioning system gives them: with noise, and a share of them anywhere in the room."""
+    random, times = np.random.default_rng(seed), np.arange(0.03, seconds, 0.1)
+    places = np.array([route(t) for t in times]) + random.normal(0, POSITION_NOISE_METRES, (len(times), 2))
+    spoilt = random.permutation(len(times)) < wrong * len(times)
+    places[spoilt] = random.uniform((0, 0), Room.size, (spoilt.sum(), 2))
+    np.savetxt(path, np.column_stack([times, places]), "%.3f", ",", header="time,x,y", comments="")
+    return path
+
+
+def write_scans(path, route=eight, seed=0, seconds=SECONDS):
+    room = Room([robot(lambda t: route(t) if t > 1.2 else None), legs(bystander)], SCANNER, seed=seed)
+    path.write_bytes(b"".join(room.sweeps(seconds)))
+    return [f"scan://{path}"]
+
+
+def write_boxes(path, route=eight, seed=0, seconds=SECONDS):
+    """The target's and a bystander's, as a detector gives them."""
+    random, rows = np.random.default_rng(seed), []
+    for frame in range(seconds * FPS):
+        for place, height in (route(frame / FPS), TARGET_HEIGHT), (bystander(frame / FPS), 1.7):
+            if place:
+                (x, bottom), (_, top) = pixels([(*place, 0), (*place, height)]) + random.normal(
+                    0, BOX_NOISE_PIXELS, (2, 2)
+                )
+                width = 0.6 * (bottom - top)
+                rows.append((frame + 1, -1, x + 1.5 - width / 2, top + 1.5, width, bottom - top, 1))
+    np.savetxt(path, rows, "%g", ",")
+    return ["--detections", path, "--fps", FPS, "--size", "{}x{}".format(*SIZE)]
+
+
+def errors_at_checks(path):
+    """Metres between each of CHECKS and where the calibration puts what the sensor sees there."""
+    calibration = read_calibration([str(path)])
+    if hasattr(calibration, "on_ground"):
+        found = calibration.on_ground(pixels(np.column_stack([CHECKS, np.zeros(len(CHECKS))])))
+    else:
+        own = ((CHECKS - SCANNER[:2]) @ (1, 1j)) * np.exp(-1j * SCANNER[2])
+        found = apply(calibration.matrix, np.column_stack([own.real, own.imag]))
+    return np.linalg.norm(found - CHECKS, axis=1)
+
+
+def calibrate(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["calibrate", *map(str, arguments)]) == 0
+    return printed.getvalue()
+
+
+def room(folder, seeds=5):
+    rows, output = [], folder / "room.yml"
+    cases = ("Ground plane", write_boxes, []), ("Full camera", write_boxes, ["--target-height", TARGET_HEIGHT])
+    for name, write, flags in *cases, ("Scanner", write_scans, []):
+        errors = []
+        for seed in range(seeds):
+            source, positions = write(folder / "seen", seed=seed), write_positions(folder / "known.csv", seed=seed)
+            calibrate("track", *source, *flags, "--positions", positions, "--output", output)
+            errors.append(100 * errors_at_checks(output))
+        rows.append((name, f"{np.mean(errors):.1f} cm", f"{np.max(errors):.1f} cm"))
+    print_table(("Fit", "Mean error", "Greatest"), rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print(
+            calibrate("stereo", DATA / "stereo" / "opencv-chessboard", "--square", 0.025, "-o", f"{scratch}/stereo.yml")
+        )
+        room(Path(scratch))
