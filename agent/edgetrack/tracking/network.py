@@ -2,19 +2,17 @@
 
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import EdgetrackError
 from edgetrack.frame import Frame
 from edgetrack.tracking.network_model import open_detector
-from edgetrackers.arrays import Floats
 from edgetrackers.detections import Detections
 from edgetrackers.network.attention import Attention, Look
 from edgetrackers.network.carry import Carrier
 from edgetrackers.network.fusion import credible, fuse
+from edgetrackers.network.vetting import Vetting
 from edgetrackers.picture import Picture
 from edgetrackers.tracks import Tracks
 
@@ -28,7 +26,7 @@ class _Question:
     look: Look
     picture: Picture
     seconds: float
-    blobs: Floats
+    blobs: Detections
     expected: Tracks
 
 
@@ -37,7 +35,7 @@ class NetworkStage:
 
     def __init__(self, config: CameraConfig, live: bool) -> None:
         self._detector = open_detector(config)
-        self._classes = frozenset(config.classes)
+        self._vetting = Vetting(frozenset(config.classes))
         self._attention = Attention(self._detector.network.size, self._detector.network.resizable)
         self._carrier = Carrier()
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="network") if live else None
@@ -56,15 +54,13 @@ class NetworkStage:
         if not self._resting and self._asked is None:
             look = self._attention.choose(blobs.boxes, expected, picture.size, frame.seconds)
             if look is not None:
-                self._ask(_Question(look, picture, frame.seconds, blobs.boxes.copy(), expected))
-        return fuse(self._carrier.carry(picture, frame.seconds, expected), blobs)
+                self._ask(_Question(look, picture, frame.seconds, blobs, expected))
+        sightings, fresh = self._carrier.carry(picture, frame.seconds, expected)
+        return fuse(sightings, fresh, blobs, self._attention.trusted(frame.seconds))
 
     def select(self, tracks: Tracks) -> Tracks:
-        """With `classes` set, a track is confirmed only while it is known to be of one of them."""
-        if not self._classes:
-            return tracks
-        wanted = np.array([tracks.labels.get(track) in self._classes for track in tracks.ids.tolist()], np.bool_)
-        return replace(tracks, confirmed=tracks.confirmed & wanted)
+        """`tracks`, with those of other classes, and unknown things that go nowhere, left unconfirmed."""
+        return self._vetting.apply(tracks, self._picture_size) if self._picture_size[0] else tracks
 
     def shed(self, level: int) -> None:
         self._resting = level > 0
@@ -95,8 +91,8 @@ class NetworkStage:
         """All the costly work, which touches nothing that the camera's thread changes."""
         mosaic = question.look.mosaic
         found = mosaic.locate(self._detector.read(mosaic.render(question.picture)), question.picture.size)
-        return credible(found, question.blobs, question.expected.boxes)
+        return credible(found, question.blobs.boxes, question.expected.boxes, question.look.steady)
 
     def _accept(self, question: _Question, found: Detections) -> None:
-        self._attention.learn(question.look, found.boxes)
+        self._attention.learn(question.look, found.boxes, question.blobs)
         self._carrier.renew(found, question.look.mosaic.regions, question.picture, question.seconds, question.expected)

@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from edgetrackers.arrays import Flags, Floats, Integers
+from edgetrackers.arrays import Floats, Integers
+from edgetrackers.detections import Detections
 from edgetrackers.geometry.boxes import areas, overlaps, shared_areas
 from edgetrackers.network.layouts import Size
 from edgetrackers.network.mosaic import Mosaic, Tile, mosaic_within, smallest_mosaic
@@ -16,151 +15,190 @@ PIXELS_PER_SECOND = 300_000
 SAVED_SECONDS = 1.0  # of that allowance, for a burst
 # A network with one size of input cannot be shown less, so it is allowed this many runs whatever they cost.
 FIXED_RUNS_PER_SECOND = 4.0
-# The root of an object's area in the input: a person 64 pixels tall. Small networks need about this much.
+
+# An object's "side" is the root of its area. In the input this makes a person 64 pixels tall, as small networks need.
 OBJECT_SIDE_PX = 38.0
 MOST_ZOOM = 1.5
-# Room round an object, in object sides: for context, for the error of the forecast, and for feet that motion missed.
-MARGIN_SIDES = 0.3
+# Room round an object, in sides: for context, for the error of the forecast, and for feet that motion missed.
+MARGIN_SIDES = 0.35
 # Two regions are shown as one if this share of the smaller lies in the other.
 JOINED_SHARE = 0.15
-# Blobs smaller than this in the input, even at the most zoom, show a network nothing.
-LEAST_SIDE_PX = 14.0
+# Smaller than this share of the picture's side, a track is leaves or noise until the tracker has confirmed it.
+LEAST_SIDE_SHARE = 0.035
+# It has moved once it is this many sides from where it began, and it stirs while motion covers this share of it.
+MOVED_SIDES, STIRRING_SHARE = 0.5, 0.15
+FOUND_OVERLAP = 0.3
 
 # How often a region is looked at.
-DOUBT_SECONDS = 0.1  # A group, a newcomer, or someone who has gone out of sight.
-KNOWN_SECONDS = 0.25  # One object on its own, which the network found last time.
-REST_SECONDS = 1.0  # Nothing moves in it, or the network has failed there time after time.
-SURVEY_SECONDS = 3.0  # The whole picture, in case motion shows only scraps of something large.
-FAILURES_TO_REST = 4
+DOUBT_SECONDS = 0.2  # A group, a newcomer, or something that the network missed last time.
+KNOWN_SECONDS = 0.5  # One object on its own, which the network found last time.
+REST_SECONDS = 1.0  # It has stopped, or the network has missed it time after time.
+SURVEY_SECONDS = 4.0  # The whole picture, in case what the network keeps missing is a scrap of something large.
+MISSES_TO_REST = 3
+# Two finds settle an object's size; two misses running unsettle it, since it may truly have changed.
+LOOKS_TO_SETTLE = 2
+# Motion is trusted with an object for this long after its box overlapped the network's this well.
+TRUST_SECONDS, AGREED_OVERLAP = 1.5, 0.7
 
 
 @dataclass(slots=True)
 class _Record:
     """Of the looks at one track."""
 
+    origin: tuple[float, float]  # in fractions of the picture
+    moved: bool = False
     seconds: float = -math.inf
-    failures: int = 0  # since the network last found it
+    agreed: float = -math.inf  # when motion and the network last gave it the same box
+    hits: int = 0
+    misses: int = 0  # since the last hit
 
 
 @dataclass(frozen=True, slots=True)
 class Look:
     mosaic: Mosaic
+    seconds: float
     ids: Integers  # of the tracks in it
     boxes: Floats  # where they were expected
+    steady: Floats  # the boxes of those whose size the network has settled
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class _Region:
-    tile: Tile
+    left: float
+    top: float
+    right: float
+    bottom: float
     rows: list[int]  # of the tracks in it
-    overdue: float  # the time since the last look, as a multiple of the time there should be
+    sides: list[float]  # and their sizes
+    interval: float  # the time that there should be between looks
+    waited: float
+
+    @property
+    def area(self) -> float:
+        return (self.right - self.left) * (self.bottom - self.top)
+
+    def touches(self, other: "_Region") -> bool:
+        across = min(self.right, other.right) - max(self.left, other.left)
+        down = min(self.bottom, other.bottom) - max(self.top, other.top)
+        return across > 0 and across * down > JOINED_SHARE * min(self.area, other.area)
+
+    def absorb(self, other: "_Region") -> None:
+        self.left, self.top = min(self.left, other.left), min(self.top, other.top)
+        self.right, self.bottom = max(self.right, other.right), max(self.bottom, other.bottom)
+        self.rows += other.rows
+        self.sides += other.sides
+        self.waited = max(self.waited, other.waited)
+        self.interval = DOUBT_SECONDS if min(self.interval, other.interval) < REST_SECONDS else REST_SECONDS
 
 
 class Attention:
-    """For a network whose input is `size`, or if `resizable` any size."""
+    """For a network whose input is `size`, or if `resizable` any size up to that."""
 
     def __init__(self, size: Size, resizable: bool) -> None:
         self._size, self._resizable = size, resizable
         self._records: dict[int, _Record] = {}
-        self._allowance, self._seconds = PIXELS_PER_SECOND * SAVED_SECONDS, -math.inf
+        self._allowance, self._seconds = 0.0, -math.inf
         self._surveyed = self._looked = -math.inf
 
     def choose(self, blobs: Floats, expected: Tracks, picture_size: Size, seconds: float) -> Look | None:
         """What to show the network now, given the boxes of what moves and the tracks' forecasts."""
         earned = PIXELS_PER_SECOND * min(max(seconds - self._seconds, 0), SAVED_SECONDS)
         self._allowance, self._seconds = min(self._allowance + earned, PIXELS_PER_SECOND * SAVED_SECONDS), seconds
-        self._records = {track: self._records.get(track) or _Record() for track in expected.ids.tolist()}
-        if self._allowance <= 0 or seconds - self._looked < DOUBT_SECONDS or not len(blobs) + len(expected):
+        if self._allowance <= 0 or seconds - self._looked < DOUBT_SECONDS or not len(expected):
             return None
-        strangers = self._strangers(blobs, expected)
-        mosaic: Mosaic | None
-        if strangers.any() and seconds - self._surveyed >= SURVEY_SECONDS:
-            self._surveyed = seconds
-            mosaic, rows = self._arrange([self._tile((0, 0, *picture_size), MOST_ZOOM)]), list(range(len(expected)))
+        regions = self._regions(blobs, expected, picture_size, seconds)
+        due = sorted((each for each in regions if each.waited >= each.interval), key=lambda r: r.interval / r.waited)
+        if not due:
+            return None
+        rows = [row for region in due for row in region.rows]
+        if self._needs_survey(expected, rows, seconds):
+            self._surveyed, rows = seconds, list(range(len(expected)))
+            tiles = [self._tile((0, 0, *picture_size), MOST_ZOOM)]
         else:
-            mosaic, rows = self._fill(self._regions(blobs, expected, picture_size, seconds))
-        if mosaic is None:
-            return None
+            tiles, rows = self._fill(due)
+        mosaic = smallest_mosaic(tiles) if self._resizable else mosaic_within(tiles, self._size)
+        assert mosaic is not None
+        pixels = mosaic.size[0] * mosaic.size[1]
+        self._allowance -= pixels if self._resizable else min(pixels, PIXELS_PER_SECOND / FIXED_RUNS_PER_SECOND)
         self._looked = seconds
-        self._allowance -= (
-            mosaic.size[0] * mosaic.size[1] if self._resizable else PIXELS_PER_SECOND / FIXED_RUNS_PER_SECOND
-        )
-        for track in expected.ids[rows].tolist():
-            self._records[track].seconds = seconds
-        return Look(mosaic, expected.ids[rows], expected.boxes[rows])
+        records = [self._records[track] for track in expected.ids[rows].tolist()]
+        for record in records:
+            record.seconds = seconds
+        steady = [
+            row for row, record in zip(rows, records, strict=True) if record.misses < LOOKS_TO_SETTLE <= record.hits
+        ]
+        return Look(mosaic, seconds, expected.ids[rows], expected.boxes[rows], expected.boxes[steady])
 
-    def learn(self, look: Look, found: Floats) -> None:
-        """Take note of which tracks the network found."""
-        for track, overlap in zip(look.ids.tolist(), overlaps(look.boxes, found).max(axis=1, initial=0), strict=True):
+    def learn(self, look: Look, found: Floats, blobs: Detections) -> None:
+        """Take note of which tracks the network found, and whether the `blobs` of that frame agreed."""
+        overlap = overlaps(look.boxes, found)
+        # A box stands for one track only, or a second track on the same person would never be missed.
+        is_found = ((overlap > FOUND_OVERLAP) & (overlap == overlap.max(axis=0))).any(axis=1).tolist()
+        close = overlaps(blobs.boxes, found).max(axis=1, initial=0) > AGREED_OVERLAP
+        agreed = [] if blobs.owners is None else blobs.owners[close].tolist()
+        for track, hit in zip(look.ids.tolist(), is_found, strict=True):
             if record := self._records.get(track):
-                record.failures = 0 if overlap > 0.3 else record.failures + 1
+                record.misses = 0 if hit else record.misses + 1
+                if hit:
+                    record.hits += 1
+                    record.agreed = look.seconds if track in agreed else -math.inf
 
-    def _strangers(self, blobs: Floats, expected: Tracks) -> Flags:
-        """Which blobs are no part of a track that the network knows."""
-        known = [record.failures < FAILURES_TO_REST for record in self._records.values()]
-        failing = expected.boxes[~np.array(known, bool)]
-        if self._surveyed == -math.inf:
-            return np.ones(len(blobs), bool)
-        return np.asarray(shared_areas(blobs, failing).sum(axis=1) > 0.5 * areas(blobs))
+    def trusted(self, seconds: float) -> set[int]:
+        """The tracks for which motion has lately given the same box as the network."""
+        return {track for track, record in self._records.items() if seconds - record.agreed < TRUST_SECONDS}
+
+    def _needs_survey(self, expected: Tracks, rows: list[int], seconds: float) -> bool:
+        if self._surveyed == -math.inf:  # Whoever was in view at the start is partly taken for background.
+            return True
+        if seconds - self._surveyed < SURVEY_SECONDS:
+            return False
+        unknown = (track for track in expected.ids[rows].tolist() if track not in expected.labels)
+        return any(self._records[track].misses >= MISSES_TO_REST and self._records[track].moved for track in unknown)
 
     def _regions(self, blobs: Floats, expected: Tracks, picture_size: Size, seconds: float) -> list[_Region]:
-        """The regions that are due for a look, most overdue first."""
-        blobs = blobs[areas(blobs) * MOST_ZOOM**2 > LEAST_SIDE_PX**2]
-        shared = shared_areas(blobs, expected.boxes)
-        new = shared.sum(axis=1) < 0.5 * areas(blobs)
-        stirring = (shared.sum(axis=0) > 0.1 * areas(expected.boxes)).tolist()
-        boxes = np.concatenate([expected.boxes, blobs[new]])
-        sides = np.sqrt(areas(boxes).clip(1))[:, None]
-        near = (boxes[:, :2] - MARGIN_SIDES * sides).clip(0)
-        far = np.minimum(boxes[:, :2] + boxes[:, 2:] + MARGIN_SIDES * sides, picture_size)
-        records, regions = list(self._records.values()), []
-        for members in _clusters(near, far):
-            rows = [member for member in members if member < len(expected)]
-            since = seconds - min((records[row].seconds for row in rows), default=-math.inf)
-            active = [row for row in rows if stirring[row] and records[row].failures < FAILURES_TO_REST]
-            if not active and len(rows) == len(members):
+        """A region round each track that deserves one, and those that touch joined."""
+        width, height = picture_size
+        least_side = LEAST_SIDE_SHARE * math.sqrt(width * height)
+        stirring = shared_areas(expected.boxes, blobs).sum(axis=1) > STIRRING_SHARE * areas(expected.boxes)
+        columns = expected.ids.tolist(), expected.boxes.tolist(), expected.confirmed.tolist(), stirring.tolist()
+        old, self._records = self._records, {}
+        regions: list[_Region] = []
+        for row, (track, (x, y, w, h), confirmed, stirs) in enumerate(zip(*columns, strict=True)):
+            side, centre = math.sqrt(w * h), ((x + w / 2) / width, (y + h / 2) / height)
+            record = self._records[track] = old.get(track) or _Record(centre)
+            gone = math.hypot((centre[0] - record.origin[0]) * width, (centre[1] - record.origin[1]) * height)
+            record.moved |= gone > MOVED_SIDES * side
+            if not (confirmed or side > least_side) or not (stirs or (confirmed and record.moved)):
+                continue
+            interval = DOUBT_SECONDS if record.misses or track not in expected.labels else KNOWN_SECONDS
+            if not stirs or record.misses >= MISSES_TO_REST:
                 interval = REST_SECONDS
-            elif len(members) == len(active) == 1 and records[active[0]].failures == 0:
-                interval = KNOWN_SECONDS
-            else:
-                interval = DOUBT_SECONDS
-            if since >= interval:
-                left, top = (int(value) & ~1 for value in near[members].min(axis=0))
-                right, bottom = (math.ceil(value) for value in far[members].max(axis=0))
-                zoom = min(OBJECT_SIDE_PX / float(sides[members].mean()), MOST_ZOOM)
-                tile = self._tile((left, top, right - left, bottom - top), zoom)
-                regions.append(_Region(tile, rows, min(since, REST_SECONDS) / interval))
-        return sorted(regions, key=lambda region: -region.overdue)
+            margin = MARGIN_SIDES * side
+            corners = max(x - margin, 0), max(y - margin, 0), min(x + w + margin, width), min(y + h + margin, height)
+            if min(corners[2] - corners[0], corners[3] - corners[1]) < 2:
+                continue
+            region = _Region(*corners, [row], [side], interval, min(seconds - record.seconds, SURVEY_SECONDS))
+            for other in [other for other in regions if region.touches(other)]:
+                regions.remove(other)
+                region.absorb(other)
+            regions.append(region)
+        return regions
+
+    def _fill(self, regions: list[_Region]) -> tuple[list[Tile], list[int]]:
+        """Tiles for as many of the regions as one input holds, and the rows of their tracks."""
+        tiles: list[Tile] = []
+        rows: list[int] = []
+        for region in regions:
+            left, top = int(region.left) & ~1, int(region.top) & ~1
+            # Weighted by size, so that a scrap beside a person does not enlarge them both.
+            side = sum(side**2 for side in region.sides) / sum(region.sides)
+            box = left, top, math.ceil(region.right) - left, math.ceil(region.bottom) - top
+            tile = self._tile(box, min(OBJECT_SIDE_PX / side, MOST_ZOOM))
+            if not tiles or mosaic_within([*tiles, tile], self._size):
+                tiles.append(tile)
+                rows += region.rows
+        return tiles, rows
 
     def _tile(self, region: tuple[int, int, int, int], zoom: float) -> Tile:
         zoom = min(zoom, self._size[0] / region[2], self._size[1] / region[3])
         return Tile(region, (max(int(region[2] * zoom), 1), max(int(region[3] * zoom), 1)))
-
-    def _fill(self, regions: list[_Region]) -> tuple[Mosaic | None, list[int]]:
-        """As many of the regions as one input holds."""
-        tiles: list[Tile] = []
-        rows: list[int] = []
-        for region in regions:
-            if not tiles or mosaic_within([*tiles, region.tile], self._size):
-                tiles.append(region.tile)
-                rows += region.rows
-        return self._arrange(tiles) if tiles else None, rows
-
-    def _arrange(self, tiles: list[Tile]) -> Mosaic | None:
-        return smallest_mosaic(tiles) if self._resizable else mosaic_within(tiles, self._size)
-
-
-def _clusters(near: Floats, far: Floats) -> list[list[int]]:
-    """Groups of the boxes with these corners that overlap well, leaving out those that lie outside the picture."""
-    boxes = np.hstack([near, far - near])
-    inside = np.flatnonzero((boxes[:, 2:] >= 2).all(axis=1))
-    boxes = boxes[inside]
-    joined = shared_areas(boxes, boxes) > JOINED_SHARE * np.minimum.outer(areas(boxes), areas(boxes))
-    groups = list(range(len(boxes)))
-    for first, second in zip(*np.nonzero(np.triu(joined, 1)), strict=True):
-        old, new = groups[second], groups[first]
-        groups = [new if group == old else group for group in groups]
-    clusters: dict[int, list[int]] = {}
-    for member, group in zip(inside.tolist(), groups, strict=True):
-        clusters.setdefault(group, []).append(member)
-    return list(clusters.values())

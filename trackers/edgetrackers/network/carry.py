@@ -1,23 +1,29 @@
 """What the network found, carried through the frames in which it does not look by matching a small template."""
 
+import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
-from edgetrackers.arrays import Floats, Image
+from edgetrackers.arrays import Flags, Floats, Image
 from edgetrackers.detections import Detections
-from edgetrackers.geometry.boxes import centres, overlaps, shared_areas
+from edgetrackers.geometry.boxes import areas, centres, overlaps, shared_areas
+from edgetrackers.kernel import kernel
 from edgetrackers.picture import Picture
 from edgetrackers.tracks import Tracks
 
-TEMPLATE_SIDE = 20.0  # the root of a template's area, in samples
+SAMPLES = 16  # across and down a template, which covers the box
 SEARCH_SAMPLES = 6  # each way round the forecast
-LEAST_CORRELATION = 0.6
+LEAST_CORRELATION = 0.5
 # By then a walker has changed pose and a car its size; and a fresh look is due in any case.
 LONGEST_SECONDS = 1.2
-# With no track to say where it has gone, an object is sought as far as it could go at this many sides a second.
-FASTEST_SIDES_PER_SECOND = 3.0
+SAME_TRACK_OVERLAP = 0.3
+# A peak at the rim of the search loses this much correlation: legs and a coat's folds match in many places.
+PULL = 0.3
+
+# The rim of a box is mostly background, which does not move with it.
+_PROFILE = np.hanning(SAMPLES + 2)[1:-1]
+_WEIGHTS = (np.outer(_PROFILE, _PROFILE) / _PROFILE.sum() ** 2).astype(np.float32)
 
 
 @dataclass(slots=True)
@@ -26,10 +32,9 @@ class _Sighting:
     score: float
     label: str | None
     found: float  # seconds of the frame that the network saw
-    seconds: float  # of the frame that `box` is in
-    template: Image
+    template: Floats
     track: int  # whose forecast tells where to search, or 0
-    offset: Floats  # from the centre of that track's box to this one's
+    offset: tuple[float, float]  # from the centre of that track's box to this one's corner
 
 
 class Carrier:
@@ -43,56 +48,100 @@ class Carrier:
         """
         if self._sightings:
             old = np.array([sighting.box for sighting in self._sightings])
-            looked_at = shared_areas(old, regions).max(axis=1) > 0.9 * old[:, 2] * old[:, 3]
-            found_again = overlaps(old, found.boxes).max(axis=1, initial=0) > 0.4
-            stays = (~looked_at & ~found_again).tolist()
-            self._sightings = [sighting for sighting, keep in zip(self._sightings, stays, strict=True) if keep]
-        overlap = overlaps(found.boxes, expected.boxes)
-        for row, (box, label) in enumerate(zip(found.boxes, found.labels or (), strict=True)):
-            track, offset = 0, np.zeros(2)
-            if overlap[row].max(initial=0) > 0.3:
-                best = overlap[row].argmax()
-                track, offset = int(expected.ids[best]), (centres(box[None]) - centres(expected.boxes[best, None]))[0]
-            template = _cut(picture, box, 0)
-            self._sightings.append(_Sighting(box, found.scores[row], label, seconds, seconds, template, track, offset))
+            looked_at = shared_areas(old, regions).max(axis=1) > 0.9 * areas(old)
+            found_again = overlaps(old, found.boxes).max(axis=1, initial=0) > SAME_TRACK_OVERLAP
+            gone = (looked_at | found_again).tolist()
+            self._sightings = [sighting for sighting, drop in zip(self._sightings, gone, strict=True) if not drop]
+        forecasts = centres(expected.boxes)
+        columns = found.boxes.copy(), found.scores.tolist(), found.labels or (), overlaps(found.boxes, expected.boxes)
+        for box, score, label, overlap in zip(*columns, strict=True):
+            track, offset = 0, (0.0, 0.0)
+            if len(overlap) and overlap[best := overlap.argmax()] > SAME_TRACK_OVERLAP:
+                track, offset = int(expected.ids[best]), (box[0] - forecasts[best, 0], box[1] - forecasts[best, 1])
+            template = _sample(picture.y, picture.width, box, 0)
+            self._sightings.append(_Sighting(box, score, label, seconds, template, track, offset))
 
-    def carry(self, picture: Picture, seconds: float, expected: Tracks) -> Detections:
-        """Every sighting where it is in this picture. Those that cannot be found are forgotten."""
-        forecasts = dict(zip(expected.ids.tolist(), centres(expected.boxes), strict=True))
+    def carry(self, picture: Picture, seconds: float, expected: Tracks) -> tuple[Detections, Flags]:
+        """Every sighting where it is in this picture, and which were made in it. Those that are lost are forgotten."""
+        if not self._sightings:
+            return Detections(), np.zeros(0, np.bool_)
+        forecasts = dict(zip(expected.ids.tolist(), expected.boxes.tolist(), strict=True))
         self._sightings = kept = [
             sighting
             for sighting in self._sightings
-            if sighting.seconds == seconds
-            or (0 < seconds - sighting.found <= LONGEST_SECONDS and _follow(sighting, picture, seconds, forecasts))
+            if sighting.found == seconds
+            or (0 < seconds - sighting.found <= LONGEST_SECONDS and _follow(sighting, picture, forecasts))
         ]
         boxes = np.array([sighting.box for sighting in kept]).reshape(-1, 4)
         scores = np.array([sighting.score for sighting in kept])
-        return Detections(boxes, scores, tuple(sighting.label for sighting in kept), np.ones(len(kept), np.bool_))
+        fresh = np.array([sighting.found == seconds for sighting in kept], np.bool_)
+        return Detections(boxes, scores, tuple(sighting.label for sighting in kept)), fresh
 
 
-def _follow(sighting: _Sighting, picture: Picture, seconds: float, forecasts: dict[int, Floats]) -> bool:
-    box, reach = sighting.box.copy(), SEARCH_SAMPLES
+def _follow(sighting: _Sighting, picture: Picture, forecasts: dict[int, list[float]]) -> bool:
+    box, reach = sighting.box, 2 * SEARCH_SAMPLES
     if sighting.track in forecasts:
-        box[:2] = forecasts[sighting.track] + sighting.offset - box[2:] / 2
-    else:
-        sides = FASTEST_SIDES_PER_SECOND * (seconds - sighting.seconds)
-        reach = max(reach, round(min(sides, 1.0) * TEMPLATE_SIDE))
-    match = cv2.matchTemplate(_cut(picture, box, reach), sighting.template, cv2.TM_CCOEFF_NORMED)
-    _, correlation, _, place = cv2.minMaxLoc(match)
-    box[:2] += (np.array(place) - reach) * _sample_px(box)
-    sighting.box, sighting.seconds = box, seconds
-    return bool(correlation >= LEAST_CORRELATION)
+        x, y, w, h = forecasts[sighting.track]
+        box[0], box[1], reach = x + w / 2 + sighting.offset[0], y + h / 2 + sighting.offset[1], SEARCH_SAMPLES
+    across, down, correlation = _match(
+        _sample(picture.y, picture.width, box, reach), sighting.template, _WEIGHTS, box[2] / box[3]
+    )
+    box[0] += across * box[2] / SAMPLES
+    box[1] += down * box[3] / SAMPLES
+    return correlation >= LEAST_CORRELATION
 
 
-def _sample_px(box: Floats) -> float:
-    return float(np.sqrt(box[2] * box[3]) / TEMPLATE_SIDE)
+@kernel
+def _sample(luma: Image, width: int, box: Floats, reach: int) -> Floats:
+    """The brightness over a box and for `reach` samples round it. Each sample is the mean of four pixels."""
+    side = SAMPLES + 2 * reach
+    samples = np.empty((side, side), np.float32)
+    for row in range(side):
+        for column in range(side):
+            total = 0
+            for quarter in range(4):
+                x = box[0] + (column - reach + 0.25 + 0.5 * (quarter & 1)) * box[2] / SAMPLES
+                y = box[1] + (row - reach + 0.25 + 0.5 * (quarter >> 1)) * box[3] / SAMPLES
+                total += luma[min(max(int(y), 0), len(luma) - 1), min(max(int(x), 0), width - 1)]
+            samples[row, column] = total / 4 - 128
+    return samples
 
 
-def _cut(picture: Picture, box: Floats, reach: int) -> Image:
-    """The brightness in the middle of a box, which is mostly object, and for `reach` samples round that."""
-    step = _sample_px(box)
-    columns, rows = (max(round(0.8 * side / step), 3) + 2 * reach for side in box[2:].tolist())
-    x, y = box[0] + (box[2] - (columns - 1) * step) / 2 - 0.5, box[1] + (box[3] - (rows - 1) * step) / 2 - 0.5
-    to_picture = np.array([[step, 0, x], [0, step, y]])
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return np.asarray(cv2.warpAffine(picture.luma, to_picture, (columns, rows), None, flags, cv2.BORDER_REPLICATE))
+@kernel
+def _match(window: Floats, template: Floats, weights: Floats, aspect: float) -> tuple[float, float, float]:
+    """The shift, in samples from the window's middle, at which the weighted correlation peaks; and its value."""
+    mean = variance = 0.0
+    for row in range(SAMPLES):
+        for column in range(SAMPLES):
+            mean += weights[row, column] * template[row, column]
+            variance += weights[row, column] * template[row, column] ** 2
+    variance -= mean**2
+    places = len(window) - SAMPLES + 1
+    correlations = np.empty((places, places))
+    best_down = best_across = 0
+    for down in range(places):
+        for across in range(places):
+            first = second = product = np.float32(0)
+            for row in range(SAMPLES):
+                values = window[down + row, across:]
+                for column in range(SAMPLES):
+                    weighted = weights[row, column] * values[column]
+                    first += weighted
+                    second += weighted * values[column]
+                    product += weighted * template[row, column]
+            # The 1 is a grey level of noise, so that a blank patch matches nothing.
+            correlations[down, across] = (product - first * mean) / math.sqrt((second - first**2 + 1) * (variance + 1))
+            off = (across - places // 2) ** 2 * aspect + (down - places // 2) ** 2 / aspect
+            correlations[down, across] -= PULL * off / (places // 2) ** 2
+            if correlations[down, across] > correlations[best_down, best_across]:
+                best_down, best_across = down, across
+    peak = correlations[best_down, best_across]
+    if min(best_down, best_across) == 0 or max(best_down, best_across) == places - 1:
+        return 0.0, 0.0, 0.0  # On the rim it is a slope, and no peak.
+    left, right = correlations[best_down, best_across - 1], correlations[best_down, best_across + 1]
+    above, below = correlations[best_down - 1, best_across], correlations[best_down + 1, best_across]
+    return (
+        best_across - places // 2 + 0.5 * (right - left) / (2 * peak - left - right + 1e-9),
+        best_down - places // 2 + 0.5 * (below - above) / (2 * peak - above - below + 1e-9),
+        peak,
+    )
