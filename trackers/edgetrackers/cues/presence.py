@@ -6,6 +6,7 @@ from edgetrackers.arrays import Floats
 
 FIRST_DISTANCE = 0.2  # of a target from its own histogram of a moment ago
 RATE = 0.1
+TOLERANCE = 1.15  # In light that fades steadily every frame is a little worse than usual, and must be learned from.
 SINKING = 0.005  # While the target is missing, the usual distance creeps towards the best that is seen.
 # A sample shows the target if it is two deviations nearer than the background's mean (equation 9). A plain background
 # has no deviation and a motley one too much, so the limit is kept within these shares of the way from target to mean.
@@ -39,7 +40,7 @@ class Presence:
         return seen
 
     def trusts(self, distance: float) -> bool:
-        """Whether an estimate is at least as good as usual, and so fit to learn from (equation 21)."""
-        trusted = distance <= self._usual
+        """Whether an estimate is about as good as usual, and so fit to learn from (equation 21)."""
+        trusted = distance <= TOLERANCE * self._usual
         self._usual += RATE * (distance - self._usual)
         return trusted

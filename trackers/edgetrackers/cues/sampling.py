@@ -51,6 +51,11 @@ def step_for(pose: Floats, cells: float) -> float:
     return max(math.sqrt(pose[2] * pose[3] / cells), FINEST_STEP_PX)
 
 
+def in_frame(pose: Floats, image: Image) -> bool:
+    """Whether the centre is. Most of a target that is further out is only the frame's edge, repeated."""
+    return bool(0 <= pose[0] <= image.shape[1] and 0 <= pose[1] <= image.shape[0])
+
+
 def kept_in_frame(pose: Floats, image: Image) -> Floats:
     """The pose with its centre in the frame, and with sides from 2 pixels to twice the frame's."""
     x, y, w, h, angle = pose.tolist()

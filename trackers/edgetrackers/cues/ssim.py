@@ -16,6 +16,8 @@ WINDOW = 11
 TAPS = np.exp(-((np.arange(WINDOW) - WINDOW // 2) ** 2) / (2 * 1.5**2)).astype(np.float32)
 TAPS /= TAPS.sum()
 C1, C2 = np.float32((0.01 * 255) ** 2), np.float32((0.03 * 255) ** 2)
+BLANK_SHARE = 0.7  # A faint target that has changed its pose can score less than a blank, and still be the best match.
+LEAST_TEXTURE = 0.01  # what sensor noise takes from the index
 TWO = np.float32(2)
 LEAST_CELLS, MOST_CELLS = 8, 64  # along a side of the target
 # Cells added to each side of a patch. Without them, no window would be centred on the target's outline.
@@ -51,10 +53,12 @@ class SsimCue:
     def learn(self, plane: Floats, pose: Floats, rate: float) -> None:
         _learn(plane, pose * self.widen, self.model, self.columns, np.float32(rate))
 
-    def texture(self) -> float:
-        """From 0 for a flat template, which matches any flat place perfectly, towards 1."""
-        variance = max(float(self.model[VARIANCE] @ self.model[SHARE]), 0.0)
-        return variance / (variance + 1)
+    def confidence(self, similarity: float, blank_share: float = BLANK_SHARE) -> float:
+        """From 0 to 1. A smooth template is much like any smooth place, so most of what a blank patch of the right
+        brightness would score is taken off.
+        """
+        blank = blank_share * float(self.model[SHARE] @ (C2 / (self.model[VARIANCE] + C2)))
+        return max(float(similarity) - blank, 0.0) / (1 - blank + LEAST_TEXTURE)
 
     def similarities(self, plane: Floats, poses: Floats) -> Floats:
         """The index at each pose, from -1 to 1."""

@@ -13,11 +13,17 @@ class Expectation:
 
     def __init__(self) -> None:
         self.usual = 0.0
+        self.seen = True  # in the last frame
 
     def quality(self, score: float) -> float:
         """The score as a share of the usual one."""
         self.usual = max(self.usual or FIRST_SHARE * score, LEAST)
         return score / self.usual
 
+    def accepts(self, score: float, keep_above: float, regain_above: float) -> bool:
+        """It takes more to find a target again than to keep it, since any neighbourhood holds some chance match."""
+        return self.quality(score) >= (keep_above if self.seen else regain_above)
+
     def record(self, score: float, seen: bool) -> None:
+        self.seen = seen
         self.usual = self.usual + RATE * (score - self.usual) if seen else self.usual * SINKING

@@ -9,7 +9,7 @@ from edgetrackers.arrays import Floats, Integers
 LogLikelihood = Callable[[Floats], Floats]  # from rows of states, to a number for each
 
 RESAMPLE_BELOW = 0.5  # the effective sample size, as a share of the particles
-EVOLVE_BELOW = 0.7
+EVOLVE_BELOW = 0.5
 MOST_GENERATIONS = 3
 MUTATION = 0.25  # as a share of the process noise
 LEAST_WEIGHT = 1e-300
@@ -55,9 +55,14 @@ class ParticleFilter:
 
     def __init__(self, count: int, seed: int = 0, resampling: str = "systematic") -> None:
         self.count = count
-        self.random = np.random.default_rng(seed)
+        self._seed = seed
+        self.reseed()
         self._pick, self._evolves = RESAMPLING[resampling], resampling == "evolutionary"
         self.reset(np.zeros((count, 0)))
+
+    def reseed(self) -> None:
+        """Start the random numbers again, so that a new target does not depend on the one before."""
+        self.random = np.random.default_rng(self._seed)
 
     def reset(self, states: Floats) -> None:
         """Start from equally likely states: a row for each particle, or one row for them all."""
@@ -74,10 +79,11 @@ class ParticleFilter:
     def update(self, log_likelihood: LogLikelihood) -> None:
         fitness = log_likelihood(self.states)
         self.weigh(fitness)
+        evenness = self.effective_size() / self.count
         for _ in range(MOST_GENERATIONS if self._evolves else 0):
-            if self.effective_size() >= EVOLVE_BELOW * self.count:
+            if evenness >= EVOLVE_BELOW:
                 break
-            fitness = self._evolve(fitness, log_likelihood)
+            fitness, evenness = self._evolve(fitness, log_likelihood)
 
     def weigh(self, log_likelihoods: Floats) -> None:
         """`update` for likelihoods that are already known. It never breeds."""
@@ -105,8 +111,12 @@ class ParticleFilter:
         weights = self.weights[picked] / (chances[picked] + LEAST_WEIGHT) + LEAST_WEIGHT
         self.states, self.weights = self.states[picked], weights / weights.sum()
 
-    def _evolve(self, fitness: Floats, log_likelihood: LogLikelihood) -> Floats:
-        """One generation of copy, crossover, mutation and selection. Returns the survivors' log likelihoods."""
+    def _evolve(self, fitness: Floats, log_likelihood: LogLikelihood) -> tuple[Floats, float]:
+        """One generation of copy, crossover, mutation and selection.
+
+        Returns the survivors' log likelihoods, and the effective share of the brood. The survivors' own would flatter:
+        copies of one particle all weigh the same.
+        """
         states, count, random = self.states, self.count, self.random
         strong = states[multinomial(self.weights, count, random)]
         weak = states[multinomial(1 - self.weights / self.weights.max() + LEAST_WEIGHT, count, random)]
@@ -114,6 +124,7 @@ class ParticleFilter:
         mutated = states + MUTATION * self._noise * random.standard_normal(states.shape)
         brood = np.concatenate([states, crossed, mutated])
         fitness = np.concatenate([fitness, log_likelihood(brood[count:])])
-        chosen = self._pick(normalised(fitness), count, random)
+        chances = normalised(fitness)
+        chosen = self._pick(chances, count, random)
         self.states, self.weights = brood[chosen], normalised(fitness[chosen])
-        return np.asarray(fitness[chosen])
+        return fitness[chosen], 1 / float(chances @ chances) / len(brood)

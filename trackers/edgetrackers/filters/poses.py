@@ -25,6 +25,8 @@ class Motion(NamedTuple):
     proportions: float = 0.0
     angle: float = 0.0  # radians
     momentum: float = 1.0  # the share of the velocity that is carried on: 0 makes it a random walk
+    # In strides, on top of `position`, for every other particle. Most frames need fine steps and a few a long one.
+    jolt: float = 0.0
 
 
 def poses_of(states: Floats) -> Floats:
@@ -46,6 +48,7 @@ class PoseParticles(ParticleFilter):
         self._motion = motion
 
     def start(self, pose: Floats) -> None:
+        self.reseed()
         self.velocity = np.zeros(5)
         self.move_to(pose)
 
@@ -71,7 +74,10 @@ class PoseParticles(ParticleFilter):
     def advance(self) -> Floats:
         """Predict, and return the particles' poses."""
         self.predict(self.noise(), self.drift())
-        reach, places = FARTHEST_STRIDES * stride_of(self.pose), self.states[:, :2]
+        stride, places = stride_of(self.pose), self.states[:, :2]
+        if self._motion.jolt:
+            places[1::2] += self._motion.jolt * stride * self.random.standard_normal((self.count // 2, 2))
+        reach = FARTHEST_STRIDES * stride
         np.minimum(np.maximum(places, self.pose[:2] - reach), self.pose[:2] + reach, out=places)
         return poses_of(self.states)
 

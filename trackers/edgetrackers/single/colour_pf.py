@@ -11,7 +11,7 @@ from edgetrackers.filters.poses import MOST_PARTICLES, Motion, PoseParticles, ad
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
 
-MOTION = Motion(position=0.2, size=0.01)
+MOTION = Motion(position=0.1, size=0.01, jolt=0.35)
 BANDS = 3  # One histogram cannot tell a shirt from the whole person, and the box slides and shrinks.
 SHARPNESS = 4.0
 LEAST_DISTANCE = 0.1

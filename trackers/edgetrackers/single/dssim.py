@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
-from edgetrackers.cues.sampling import RING, View, box_of, kept_in_frame, pose_of, stride_of
+from edgetrackers.cues.sampling import RING, View, box_of, in_frame, kept_in_frame, pose_of, stride_of
 from edgetrackers.cues.ssim import SsimCue
 from edgetrackers.filters.expectation import Expectation
 from edgetrackers.single import options
@@ -15,8 +15,8 @@ MOST_STEPS, HALVINGS = 12, 2
 SCALES = np.array([[1, 1, scale, scale, 1] for scale in (1, 0.95, 1.05)])
 SCALE_GAIN = 0.3  # A target seldom grows by 5% in a frame, so the best size is a vote, not a measurement.
 VELOCITY_RATE, COASTING = 0.4, 0.95
-# Shares of the usual similarity. A low summit may be the wrong hill, so the ascent is tried again from all round it.
-RESTART_BELOW, LOST_BELOW = 0.75, 0.5
+# Shares of the usual confidence. A low summit may be the wrong hill, so the ascent is tried again from all round it.
+RESTART_BELOW, LOST_BELOW, FOUND_ABOVE = 0.6, 0.3, 0.55
 RESTART_STRIDES = 0.25
 
 
@@ -25,7 +25,7 @@ class Dssim(Method):
 
     uses_colour = False
 
-    def __init__(self, seed: int = 0, learning_rate: float = 0.04) -> None:
+    def __init__(self, seed: int = 0, learning_rate: float = 0.025) -> None:
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
 
     def start(self, image: Image, box: Box) -> None:
@@ -35,21 +35,22 @@ class Dssim(Method):
 
     def locate(self, image: Image) -> Match:
         expected = self._pose + self._velocity
-        view, plane, pose, similarity = self._ascend(image, expected[None])
-        if self._expectation.quality(similarity) < RESTART_BELOW:
-            view, plane, pose, similarity = self._ascend(image, expected + RESTART_STRIDES * stride_of(expected) * RING)
-        found = self._expectation.quality(similarity) >= LOST_BELOW
-        self._expectation.record(similarity, found)
+        view, plane, pose, confidence = self._ascend(image, expected[None])
+        if self._expectation.quality(confidence) < RESTART_BELOW:
+            view, plane, pose, confidence = self._ascend(image, expected + RESTART_STRIDES * stride_of(expected) * RING)
+        pose *= SCALES[self._cue.similarities(plane, pose * SCALES).argmax()] ** SCALE_GAIN
+        measured = view.to_pixels(pose)
+        found = self._expectation.accepts(confidence, LOST_BELOW, FOUND_ABOVE) and in_frame(measured, image)
+        self._expectation.record(confidence, found)
         if found:
-            pose *= SCALES[self._cue.similarities(plane, pose * SCALES).argmax()] ** SCALE_GAIN
-            self._pose = kept_in_frame(view.to_pixels(pose), image)
+            self._pose = kept_in_frame(measured, image)
             self._velocity[:2] += VELOCITY_RATE * (self._pose - expected)[:2]
         else:
             self._pose = kept_in_frame(expected, image)
             self._velocity *= COASTING
         box = box_of(self._pose)
         self._sighting: tuple[Box, Floats, Floats] | None = box, plane, pose
-        return Match(box, similarity * self._cue.texture(), found)
+        return Match(box, confidence, found)
 
     def move_to(self, box: Box) -> None:
         self._pose, self._sighting = pose_of(box), None
@@ -62,9 +63,9 @@ class Dssim(Method):
         self._sighting = None
 
     def _ascend(self, image: Image, starts: Floats) -> tuple[View, Floats, Floats, float]:
-        """The view and its brightness, the highest summit in its cells, and the similarity there."""
+        """The view and its brightness, the highest summit in its cells, and the confidence there."""
         view = self._cue.view(image, starts, REACH_STRIDES * stride_of(self._pose))
         plane = view.plane()
         summits, similarities = self._cue.climb(plane, view.to_cells(starts), MOST_STEPS, HALVINGS)
         best = similarities.argmax()
-        return view, plane, summits[best], float(similarities[best])
+        return view, plane, summits[best], self._cue.confidence(similarities[best])

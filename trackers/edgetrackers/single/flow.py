@@ -34,6 +34,8 @@ MOST_GROWTH = 0.05
 VELOCITY_RATE = 0.5
 TEMPLATE_CELLS, TEMPLATE_RATE = 200, 0.05
 RESTART_STRIDES, MOST_STEPS, HALVINGS = 0.25, 6, 1
+RECOVERY_FRAMES = 6  # A target that is coming out from behind something still has most of its points on that.
+LOST_BELOW = 0.3  # the template's confidence, when the points are lost too
 
 
 class Flow(Method):
@@ -47,22 +49,24 @@ class Flow(Method):
         self._template = SsimCue(image, self._pose, TEMPLATE_CELLS)
         # Points that keep disagreeing with the rest lie on the background, and lose their say.
         self._trust, self._agreeing = CENTRALITY.copy(), np.ones(len(GRID), bool)
+        self._recovering = 0
         self._remember(image, self._pose)
 
     def locate(self, image: Image) -> Match:
-        expected = self._pose + self._velocity
-        pose = self._carried(image)
-        found = pose is not None
-        pose = self._pose if pose is None else pose
+        expected, carried = self._pose + self._velocity, self._carried(image)
+        pose = expected if carried is None else carried
         starts = expected + RESTART_STRIDES * stride_of(pose) * RING if self._guessed else pose[None]
         view = self._template.view(image, starts, RESTART_STRIDES * stride_of(pose))
         summits, similarities = self._template.climb(view.plane(), view.to_cells(starts), MOST_STEPS, HALVINGS)
-        if self._guessed:
-            pose, found = view.to_pixels(summits[similarities.argmax()]), True
-        else:
-            self._velocity[:2] += VELOCITY_RATE * (pose - expected)[:2]
+        self._recovering = RECOVERY_FRAMES if self._guessed else max(self._recovering - 1, 0)
+        if self._recovering:
+            pose = view.to_pixels(summits[similarities.argmax()])
+        confidence = self._template.confidence(similarities.max(), blank_share=1.0)
+        found = carried is not None or confidence > LOST_BELOW
+        if not self._guessed:
+            self._velocity[:2] += VELOCITY_RATE * ((pose if found else self._pose) - expected)[:2]
         self._remember(image, kept_in_frame(pose, image))
-        return Match(box_of(self._pose), similarities.max() * self._template.texture(), found)
+        return Match(box_of(self._pose), confidence, found)
 
     def move_to(self, box: Box) -> None:
         self._pose, self._guessed = pose_of(box), True

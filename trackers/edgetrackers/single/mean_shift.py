@@ -1,5 +1,7 @@
 """Mean shift on a colour histogram (Comaniciu et al. 2003), the baseline of most of the other trackers' papers."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Box, Image
@@ -11,7 +13,7 @@ from edgetrackers.single.method import Match, Method
 REACH_STRIDES = 0.75
 SCALES = np.array([[1, 1, scale, scale, 1] for scale in (1, 0.95, 1.05)])
 # A histogram says little about size, and any part of a plain target matches as well as the whole.
-SCALE_GAIN = 0.1
+SCALE_GAIN = 0.05
 LOST_BELOW = 0.4  # Bhattacharyya's coefficient
 
 
@@ -20,10 +22,10 @@ class MeanShift(Method):
 
     def __init__(self, seed: int = 0, learning_rate: float = 0.0) -> None:
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
-        self._cue = HistogramCue()
 
     def start(self, image: Image, box: Box) -> None:
         self.move_to(box)
+        self._cue = HistogramCue()
         self._learn(image, box, 1.0)
 
     def locate(self, image: Image) -> Match:
@@ -35,7 +37,7 @@ class MeanShift(Method):
         found = coefficients[best] >= LOST_BELOW
         if found:
             self._pose = kept_in_frame(view.to_pixels(poses[0] + SCALE_GAIN * (poses[best] - poses[0])), image)
-        return Match(box_of(self._pose), coefficients[best], found)
+        return Match(box_of(self._pose), 1 - math.sqrt(max(1 - coefficients[best], 0)), found)
 
     def move_to(self, box: Box) -> None:
         self._pose = pose_of(box)

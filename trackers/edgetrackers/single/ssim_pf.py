@@ -1,7 +1,7 @@
 """A particle filter whose likelihood is structural similarity (Łoza et al. 2009)."""
 
 from edgetrackers.arrays import Box, Floats, Image
-from edgetrackers.cues.sampling import box_of, pose_of
+from edgetrackers.cues.sampling import box_of, in_frame, pose_of
 from edgetrackers.cues.ssim import SsimCue
 from edgetrackers.filters.expectation import Expectation
 from edgetrackers.filters.particle import ONE_PASS_RESAMPLING
@@ -11,9 +11,9 @@ from edgetrackers.single.method import Match, Method
 
 TURN_RADIANS = 0.06
 # The paper has 1. A poor match is then only a few times less likely than the best, and the many poor ones outvote it.
-SHARPNESS = 8.0
+SHARPNESS = 12.0
 LEAST_DISTANCE = 0.1
-LOST_BELOW = 0.5  # of the usual similarity
+LOST_BELOW, FOUND_ABOVE = 0.3, 0.55  # of the usual confidence
 
 
 class SsimParticles(Method):
@@ -23,7 +23,7 @@ class SsimParticles(Method):
 
     uses_colour = False
     cells = 800
-    motion = Motion(position=0.14, size=0.015)
+    motion = Motion(position=0.07, size=0.015, jolt=0.25)
 
     def __init__(
         self,
@@ -48,16 +48,19 @@ class SsimParticles(Method):
     def locate(self, image: Image) -> Match:
         particles = self._particles
         similarities, corrections = self._propose(image)
-        best = float(similarities.max())
-        found = self._expectation.quality(best) >= LOST_BELOW
-        self._expectation.record(best, found)
+        best = similarities.argmax()
+        confidence = self._cue.confidence(similarities[best])
+        found = self._expectation.accepts(confidence, LOST_BELOW, FOUND_ABOVE) and in_frame(
+            particles.states[best], image
+        )
+        self._expectation.record(confidence, found)
         if found:
             particles.weigh(adaptive_log_likelihoods((1 - similarities) / 2, SHARPNESS, LEAST_DISTANCE) + corrections)
             particles.settle(image)
             particles.resample()
         else:
             particles.coast(image)
-        return Match(box_of(particles.pose), best * self._cue.texture(), found)
+        return Match(box_of(particles.pose), confidence, found)
 
     def move_to(self, box: Box) -> None:
         self._particles.move_to(self._particles.pose_in(box))
