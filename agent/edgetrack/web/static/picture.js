@@ -57,8 +57,6 @@ export class Picture {
       pen.imageSmoothingEnabled = false;
       pen.drawImage(motion, 0, 0, width, height);
     }
-    pen.fillStyle = "#95a1b1";
-    for (const [x, y] of view.returns ?? []) pen.fillRect(x * width - 1, y * height - 1, 2, 2);
     pen.lineCap = pen.lineJoin = "round";
     for (const track of view.tracks) {
       pen.strokeStyle = pen.fillStyle = track.followed ? "#fff" : TRACK_COLOURS[track.id % TRACK_COLOURS.length];
