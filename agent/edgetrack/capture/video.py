@@ -102,8 +102,11 @@ class Video(Source):
         while errors < MAX_READ_ERRORS_IN_A_ROW:
             try:
                 for packet in self._container.demux(self._stream):
-                    errors, last_packet = 0, time.monotonic()
+                    # At a timeout the H.264 parser first hands over the frame that it held, and reports no error.
+                    if self.live and time.monotonic() - last_packet >= self._config.read_timeout:
+                        raise TimeoutError
                     yield packet
+                    errors, last_packet = 0, time.monotonic()
                 return
             except BlockingIOError:
                 if time.monotonic() - last_packet > self._config.read_timeout:
