@@ -9,6 +9,7 @@ from edgetrack.errors import EdgetrackError
 from edgetrack.frame import Frame
 from edgetrack.tracking.network_model import open_detector
 from edgetrackers.detections import Detections
+from edgetrackers.detectors.detector import Detector
 from edgetrackers.network.attention import Attention, Look
 from edgetrackers.network.carry import Carrier
 from edgetrackers.network.fusion import credible, fuse
@@ -43,20 +44,22 @@ class NetworkStage:
         self._picture_size = (0, 0)
         self._resting = False
 
-    def refine(self, frame: Frame, blobs: Detections, expected: Tracks) -> Detections:
+    def refine(self, frame: Frame, blobs: Detections, expected: Tracks, view: Detector | None = None) -> Detections:
         """`blobs`, with the network's boxes in place of those that it knows. `expected` are the tracks' forecasts."""
         picture = frame.picture
-        if picture is None:
+        if picture is None or view is None:
             return blobs
         if picture.size != self._picture_size:
             self._picture_size, self._carrier = picture.size, Carrier()
-        self._collect()
+        late = self._collect()
         if not self._resting and self._asked is None:
-            look = self._attention.choose(blobs.boxes, expected, picture.size, frame.seconds)
+            look = self._attention.choose(view, expected, picture.size, frame.seconds)
             if look is not None:
                 self._ask(_Question(look, picture, frame.seconds, blobs, expected))
-        sightings, fresh = self._carrier.carry(picture, frame.seconds, expected)
-        return fuse(sightings, fresh, blobs, self._attention.trusted(frame.seconds))
+        trusted = self._attention.trusted(frame.seconds)
+        spared = trusted.intersection([] if blobs.owners is None or late else blobs.owners.tolist())
+        sightings, fresh = self._carrier.carry(picture, frame.seconds, expected, spared)
+        return fuse(sightings, fresh, blobs, trusted)
 
     def select(self, tracks: Tracks) -> Tracks:
         """`tracks`, with those of other classes, and unknown things that go nowhere, left unconfirmed."""
@@ -75,23 +78,27 @@ class NetworkStage:
         else:
             self._asked = question, self._worker.submit(self._answer, question)
 
-    def _collect(self) -> None:
+    def _collect(self) -> bool:
+        """Take the worker's answer if it is ready, and say whether there was one."""
         if self._asked is None or not self._asked[1].done():
-            return
+            return False
         (question, answer), self._asked = self._asked, None
         try:
             found = answer.result()
         except EdgetrackError as error:
             log.warning("%s Counting goes on by motion alone until it works again.", error)
-            return
+            return False
         if question.picture.size == self._picture_size:
             self._accept(question, found)
+        return True
 
     def _answer(self, question: _Question) -> Detections:
         """All the costly work, which touches nothing that the camera's thread changes."""
         mosaic = question.look.mosaic
         found = mosaic.locate(self._detector.read(mosaic.render(question.picture)), question.picture.size)
-        return credible(found, question.blobs.boxes, question.expected.boxes, question.look.steady)
+        return credible(
+            found, question.look.stirring.shares(found.boxes), question.expected.boxes, question.look.steady
+        )
 
     def _accept(self, question: _Question, found: Detections) -> None:
         self._attention.learn(question.look, found.boxes, question.blobs)

@@ -1,13 +1,16 @@
 """When and where the network looks: at what moves, most often where there is doubt, and within a budget."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from edgetrackers.arrays import Floats, Integers
 from edgetrackers.detections import Detections
-from edgetrackers.geometry.boxes import areas, overlaps, shared_areas
+from edgetrackers.detectors.detector import Detector
+from edgetrackers.geometry.boxes import overlaps
 from edgetrackers.network.layouts import Size
 from edgetrackers.network.mosaic import Mosaic, Tile, mosaic_within, smallest_mosaic
+from edgetrackers.network.stirring import Stirring
 from edgetrackers.tracks import Tracks
 
 # What the network may be shown in a second: less than two of YOLOX-nano's usual inputs.
@@ -26,7 +29,9 @@ JOINED_SHARE = 0.15
 # Smaller than this share of the picture's side, a track is leaves or noise until the tracker has confirmed it.
 LEAST_SIDE_SHARE = 0.035
 # It has moved once it is this many sides from where it began, and it stirs while motion covers this share of it.
-MOVED_SIDES, STIRRING_SHARE = 0.5, 0.15
+MOVED_SIDES, STIRRING_SHARE = 0.5, 0.08
+# Motion outside every track, this large beside the tracks near it, may be someone whom a track has swallowed.
+UNCLAIMED_SHARE = 0.3
 FOUND_OVERLAP = 0.3
 
 # How often a region is looked at.
@@ -57,6 +62,7 @@ class _Record:
 class Look:
     mosaic: Mosaic
     seconds: float
+    stirring: Stirring
     ids: Integers  # of the tracks in it
     boxes: Floats  # where they were expected
     steady: Floats  # the boxes of those whose size the network has settled
@@ -77,10 +83,10 @@ class _Region:
     def area(self) -> float:
         return (self.right - self.left) * (self.bottom - self.top)
 
-    def touches(self, other: "_Region") -> bool:
+    def touches(self, other: "_Region", share: float) -> bool:
         across = min(self.right, other.right) - max(self.left, other.left)
         down = min(self.bottom, other.bottom) - max(self.top, other.top)
-        return across > 0 and across * down > JOINED_SHARE * min(self.area, other.area)
+        return across > 0 and across * down > share * min(self.area, other.area)
 
     def absorb(self, other: "_Region") -> None:
         self.left, self.top = min(self.left, other.left), min(self.top, other.top)
@@ -98,15 +104,16 @@ class Attention:
         self._size, self._resizable = size, resizable
         self._records: dict[int, _Record] = {}
         self._allowance, self._seconds = 0.0, -math.inf
-        self._surveyed = self._looked = -math.inf
+        self._surveyed = self._looked = self._swept = -math.inf
 
-    def choose(self, blobs: Floats, expected: Tracks, picture_size: Size, seconds: float) -> Look | None:
-        """What to show the network now, given the boxes of what moves and the tracks' forecasts."""
+    def choose(self, view: Detector, expected: Tracks, picture_size: Size, seconds: float) -> Look | None:
+        """What to show the network now, given what moves and the tracks' forecasts."""
         earned = PIXELS_PER_SECOND * min(max(seconds - self._seconds, 0), SAVED_SECONDS)
         self._allowance, self._seconds = min(self._allowance + earned, PIXELS_PER_SECOND * SAVED_SECONDS), seconds
         if self._allowance <= 0 or seconds - self._looked < DOUBT_SECONDS or not len(expected):
             return None
-        regions = self._regions(blobs, expected, picture_size, seconds)
+        stirring = Stirring(view)
+        regions = self._regions(stirring, expected, picture_size, seconds)
         due = sorted((each for each in regions if each.waited >= each.interval), key=lambda r: r.interval / r.waited)
         if not due:
             return None
@@ -127,7 +134,7 @@ class Attention:
         steady = [
             row for row, record in zip(rows, records, strict=True) if record.misses < LOOKS_TO_SETTLE <= record.hits
         ]
-        return Look(mosaic, seconds, expected.ids[rows], expected.boxes[rows], expected.boxes[steady])
+        return Look(mosaic, seconds, stirring, expected.ids[rows], expected.boxes[rows], expected.boxes[steady])
 
     def learn(self, look: Look, found: Floats, blobs: Detections) -> None:
         """Take note of which tracks the network found, and whether the `blobs` of that frame agreed."""
@@ -155,34 +162,45 @@ class Attention:
         unknown = (track for track in expected.ids[rows].tolist() if track not in expected.labels)
         return any(self._records[track].misses >= MISSES_TO_REST and self._records[track].moved for track in unknown)
 
-    def _regions(self, blobs: Floats, expected: Tracks, picture_size: Size, seconds: float) -> list[_Region]:
-        """A region round each track that deserves one, and those that touch joined."""
+    def _regions(self, stirring: Stirring, expected: Tracks, picture_size: Size, seconds: float) -> list[_Region]:
+        """A region round each track that deserves one and round motion that has no track; those that touch, joined."""
+        least_side = LEAST_SIDE_SHARE * math.sqrt(picture_size[0] * picture_size[1])
+        regions = list(self._round_tracks(stirring, expected, picture_size, seconds, least_side))
+        if seconds - self._swept >= KNOWN_SECONDS:
+            self._swept = seconds
+            for *box, area in stirring.outside(expected.boxes, UNCLAIMED_SHARE * least_side**2):
+                region = _Region(*_widened(box, picture_size), [], [], DOUBT_SECONDS, KNOWN_SECONDS)
+                near = [other.sides[0] for other in regions if other.sides and region.touches(other, 0)]
+                if near and area > UNCLAIMED_SHARE * max(near) ** 2:
+                    regions.append(region)
+        joined: list[_Region] = []
+        for region in regions:
+            for other in [other for other in joined if region.touches(other, JOINED_SHARE if region.rows else 0)]:
+                joined.remove(other)
+                region.absorb(other)
+            joined.append(region)
+        return [region for region in joined if region.rows]
+
+    def _round_tracks(
+        self, stirring: Stirring, expected: Tracks, picture_size: Size, seconds: float, least_side: float
+    ) -> Iterator[_Region]:
         width, height = picture_size
-        least_side = LEAST_SIDE_SHARE * math.sqrt(width * height)
-        stirring = shared_areas(expected.boxes, blobs).sum(axis=1) > STIRRING_SHARE * areas(expected.boxes)
-        columns = expected.ids.tolist(), expected.boxes.tolist(), expected.confirmed.tolist(), stirring.tolist()
+        stirs = (stirring.shares(expected.boxes) > STIRRING_SHARE).tolist()
+        columns = expected.ids.tolist(), expected.boxes.tolist(), expected.confirmed.tolist()
         old, self._records = self._records, {}
-        regions: list[_Region] = []
-        for row, (track, (x, y, w, h), confirmed, stirs) in enumerate(zip(*columns, strict=True)):
+        for row, (track, (x, y, w, h), confirmed) in enumerate(zip(*columns, strict=True)):
             side, centre = math.sqrt(w * h), ((x + w / 2) / width, (y + h / 2) / height)
             record = self._records[track] = old.get(track) or _Record(centre)
             gone = math.hypot((centre[0] - record.origin[0]) * width, (centre[1] - record.origin[1]) * height)
             record.moved |= gone > MOVED_SIDES * side
-            if not (confirmed or side > least_side) or not (stirs or (confirmed and record.moved)):
+            if not (confirmed or side > least_side) or not (stirs[row] or (confirmed and record.moved)):
                 continue
-            interval = DOUBT_SECONDS if record.misses or track not in expected.labels else KNOWN_SECONDS
-            if not stirs or record.misses >= MISSES_TO_REST:
+            interval = DOUBT_SECONDS if record.misses or not record.hits else KNOWN_SECONDS
+            if not stirs[row] or record.misses >= MISSES_TO_REST:
                 interval = REST_SECONDS
-            margin = MARGIN_SIDES * side
-            corners = max(x - margin, 0), max(y - margin, 0), min(x + w + margin, width), min(y + h + margin, height)
-            if min(corners[2] - corners[0], corners[3] - corners[1]) < 2:
-                continue
-            region = _Region(*corners, [row], [side], interval, min(seconds - record.seconds, SURVEY_SECONDS))
-            for other in [other for other in regions if region.touches(other)]:
-                regions.remove(other)
-                region.absorb(other)
-            regions.append(region)
-        return regions
+            left, top, right, bottom = corners = _widened((x, y, w, h), picture_size)
+            if min(right - left, bottom - top) >= 2:
+                yield _Region(*corners, [row], [side], interval, min(seconds - record.seconds, SURVEY_SECONDS))
 
     def _fill(self, regions: list[_Region]) -> tuple[list[Tile], list[int]]:
         """Tiles for as many of the regions as one input holds, and the rows of their tracks."""
@@ -202,3 +220,10 @@ class Attention:
     def _tile(self, region: tuple[int, int, int, int], zoom: float) -> Tile:
         zoom = min(zoom, self._size[0] / region[2], self._size[1] / region[3])
         return Tile(region, (max(int(region[2] * zoom), 1), max(int(region[3] * zoom), 1)))
+
+
+def _widened(box: Sequence[float], picture_size: Size) -> tuple[float, float, float, float]:
+    """The left, top, right and bottom of a box with its margin, within the picture."""
+    (x, y, w, h), (width, height) = box, picture_size
+    margin = MARGIN_SIDES * math.sqrt(w * h)
+    return max(x - margin, 0), max(y - margin, 0), min(x + w + margin, width), min(y + h + margin, height)

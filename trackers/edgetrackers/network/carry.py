@@ -1,6 +1,7 @@
 """What the network found, carried through the frames in which it does not look by matching a small template."""
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,17 +62,24 @@ class Carrier:
             template = _sample(picture.y, picture.width, box, 0)
             self._sightings.append(_Sighting(box, score, label, seconds, template, track, offset))
 
-    def carry(self, picture: Picture, seconds: float, expected: Tracks) -> tuple[Detections, Flags]:
-        """Every sighting where it is in this picture, and which were made in it. Those that are lost are forgotten."""
+    def carry(self, picture: Picture, seconds: float, expected: Tracks, spared: Set[int]) -> tuple[Detections, Flags]:
+        """Every sighting where it is in this picture, and which were made in it. Those that are lost are forgotten.
+
+        Old sightings of the `spared` tracks are left out, and kept in case they are needed later.
+        """
         if not self._sightings:
             return Detections(), np.zeros(0, np.bool_)
         forecasts = dict(zip(expected.ids.tolist(), expected.boxes.tolist(), strict=True))
-        self._sightings = kept = [
-            sighting
-            for sighting in self._sightings
-            if sighting.found == seconds
-            or (0 < seconds - sighting.found <= LONGEST_SECONDS and _follow(sighting, picture, forecasts))
-        ]
+        kept, waiting = [], []
+        for sighting in self._sightings:
+            age = seconds - sighting.found
+            if 0 < age <= LONGEST_SECONDS and sighting.track in spared and sighting.track in forecasts:
+                x, y, w, h = forecasts[sighting.track]
+                sighting.box[:2] = x + w / 2 + sighting.offset[0], y + h / 2 + sighting.offset[1]
+                waiting.append(sighting)
+            elif age == 0 or (0 < age <= LONGEST_SECONDS and _follow(sighting, picture, forecasts)):
+                kept.append(sighting)
+        self._sightings = kept + waiting
         boxes = np.array([sighting.box for sighting in kept]).reshape(-1, 4)
         scores = np.array([sighting.score for sighting in kept])
         fresh = np.array([sighting.found == seconds for sighting in kept], np.bool_)

@@ -10,7 +10,7 @@ from edgetrackers.geometry.boxes import areas, overlaps, shared_areas
 
 # A box that scores this much needs only some motion in it, or a track near it. A fainter one needs a track right there.
 SURE_SCORE = 0.4
-MOVING_SHARE = 0.3
+MOVING_SHARE = 0.2
 NEAR_OVERLAP, SAME_OVERLAP = 0.3, 0.5
 # The tracker starts a track from the first of these scores, and only continues one from the second.
 STARTING_SCORE, CONTINUING_SCORE = 0.6, 0.45
@@ -24,13 +24,14 @@ EXPLAINED_SHARE, TOUCHED_SHARE = 0.4, 0.05
 TOUCHED_SCORE = 0.3
 
 
-def credible(found: Detections, blobs: Floats, expected: Floats, steady: Floats) -> Detections:
+def credible(found: Detections, moving_shares: Floats, expected: Floats, steady: Floats) -> Detections:
     """The network's boxes, given best first, that something else bears out. The rest are parked cars and mistakes.
 
-    `expected` are the boxes of all tracks, and `steady` of those whose size the network has already settled.
+    `moving_shares` says how much of each box moves. `expected` are the boxes of all tracks, and
+    `steady` of those whose size the network has already settled.
     """
     boxes, sizes = found.boxes, areas(found.boxes)
-    moving = shared_areas(boxes, blobs).sum(axis=1) > MOVING_SHARE * sizes
+    moving = moving_shares > MOVING_SHARE
     tracked = overlaps(boxes, expected).max(axis=1, initial=0)
     sure = found.scores >= SURE_SCORE
     keep = (sure & (moving | (tracked > NEAR_OVERLAP))) | (tracked > SAME_OVERLAP)
@@ -44,7 +45,8 @@ def credible(found: Detections, blobs: Floats, expected: Floats, steady: Floats)
     nested = (shared > 0.8 * np.minimum.outer(sizes, sizes)) & ~sure[:, None]
     keep &= ~(np.tril(twice | nested, -1) & keep).any(axis=1)
     scores = np.where(sure & moving, found.scores.clip(STARTING_SCORE), found.scores.clip(max=CONTINUING_SCORE))
-    return Detections(boxes, scores, found.labels).take(keep)
+    labels = tuple(label if is_sure else None for label, is_sure in zip(found.labels or (), sure.tolist(), strict=True))
+    return Detections(boxes, scores, labels).take(keep)
 
 
 def fuse(sightings: Detections, fresh: Flags, blobs: Detections, trusted: Set[int]) -> Detections:
@@ -69,7 +71,10 @@ def fuse(sightings: Detections, fresh: Flags, blobs: Detections, trusted: Set[in
         if column is None and hides[row]:  # one box round several people who are known apart
             continue
         used.append(row)
-        if column is not None and owners[column] in trusted and (hides[row] or not fresh[row]):
+        if column is not None and (
+            (owners[column] in trusted and (hides[row] or not fresh[row]))
+            or (label is None and blobs.scores[column] >= STARTING_SCORE)  # A clear blob is better than a faint box.
+        ):
             rows.append((blobs.boxes[column], blobs.scores[column], label, False, owners[column]))
         else:
             owner = owners[column] if column is not None and overlap[row, column] > SAME_OVERLAP else 0
