@@ -50,7 +50,7 @@ def kill_rounds(folder, rounds, seed=0):
                         time.sleep(chance.uniform(0, 0.2))
                 cable.cut()
                 cable.mend()
-                stored.append(_state_of(folder))
+                stored.append((*_state_of(folder), max(_published_totals(seen))))
             with Process(folder, "run", path, "--fast", "--max-frames", 1) as daemon:
                 assert daemon.finish() == 0, daemon.output
             last_seq, total = _state_of(folder)
@@ -84,9 +84,6 @@ def _judge(seen, stored, last_seq, total):
     events, first_seen = seen.events(), {}
     changed = sum(first_seen.setdefault(event["seq"], event) != event for event in events)
     running_totals = [event["totals"]["in"] for event in first_seen.values() if event["type"] == "crossing"]
-    # Live ones only: a retained value that the restarted broker hands out again may be one that was already seen.
-    counts = [json.loads(m.payload)["in"] for m in seen.messages if m.topic.endswith("/entry") and not m.retain]
-    highest = list(itertools.accumulate(counts, max))
     faults = {
         "stored events lost": len(set(range(1, last_seq + 1)) - set(first_seen)),
         "events out of order": _falls(list(first_seen)),
@@ -95,11 +92,17 @@ def _judge(seen, stored, last_seq, total):
         "crossings missing from a total": sum(
             a != b for a, b in itertools.zip_longest(running_totals, range(1, total + 1))
         ),
-        "stored totals or seq lowered": _falls([seq for seq, _ in stored]) + _falls([count for _, count in stored]),
-        "published totals above the stored": int(highest[-1] > total),
-        "published totals lowered": _falls(counts),
+        "stored totals or seq lowered": sum(_falls([state[column] for state in stored]) for column in (0, 1)),
+        "totals published before they were stored": sum(published > count for _, count, published in stored),
+        "published totals lowered": _falls(_published_totals(seen)),
     }
     return {"events": last_seq, "repeats": len(events) - len(first_seen)}, faults
+
+
+def _published_totals(seen):
+    # Not those that a restarted broker hands out a second time.
+    fresh = [message for message in seen.messages[:] if not (message.retain or message.is_resent)]
+    return [json.loads(message.payload)["in"] for message in fresh if message.topic.endswith("/entry")]
 
 
 def _falls(values):

@@ -83,6 +83,7 @@ class Received(NamedTuple):
     payload: bytes
     qos: int
     retain: bool
+    is_resent: bool  # by the broker, which saw no acknowledgement
     at: float  # time.monotonic()
 
 
@@ -109,8 +110,8 @@ class Recorder:
         self.client.loop_stop()
 
     def take(self, message):
-        received = Received(message.topic, bytes(message.payload), message.qos, message.retain, time.monotonic())
-        self.messages.append(received)
+        flags = message.qos, message.retain, message.dup
+        self.messages.append(Received(message.topic, bytes(message.payload), *flags, time.monotonic()))
 
     def wait_until_subscribed(self):
         assert self._subscribed.wait(PATIENCE_SECONDS)

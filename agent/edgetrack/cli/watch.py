@@ -7,7 +7,7 @@ import time
 
 from edgetrack.cli.broker_flags import add_broker_flag, as_line, positive_number, with_broker
 from edgetrack.config.checks import check_name
-from edgetrack.config.load import load_config
+from edgetrack.config.load import load_broker
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.outputs.mqtt.subscriber import Subscriber
 from edgetrack.outputs.mqtt.topics import Topics
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = with_broker(load_config(args.config).mqtt if args.config else MqttConfig(), args.broker)
+    settings = with_broker(load_broker(args.config) if args.config else MqttConfig(), args.broker)
     if args.node is not None:
         check_name(args.node, "node")
     topics = Topics(settings.prefix, args.node or "+")

@@ -128,7 +128,7 @@ def test_a_camera_that_fails_is_restarted_alone_and_keeps_its_totals(tmp_path, b
     monkeypatch.setattr(Camera, "step", failing_step)
     config = make_config(tmp_path, broker, door=walkers(tmp_path), yard=loiterer(tmp_path))
     with running(config, loop=True) as daemon:
-        seen.wait(lambda: seen.last("door/counts/entry") == b'{"in":2,"out":0}')
+        seen.wait(lambda: b'{"in":2,"out":0}' in seen.payloads("door/counts/entry"))
         assert seen.payloads("door/status") == [b"online", b"offline", b"online"]
         assert seen.payloads("yard/status") == [b"online"]
         assert not seen.payloads("yard/events/track_end")

@@ -7,6 +7,8 @@ from typing import Any
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack import logs
@@ -16,6 +18,8 @@ from edgetrack.errors import ConfigError, EdgetrackError
 
 # Enough to keep a link with 30 ms of delay busy; few enough that an outage repeats little.
 MAX_IN_FLIGHT = 64
+# paho reads a message whole before anyone can refuse it, so the broker is asked to hold larger ones back.
+MAX_MESSAGE_BYTES = 4_000_000
 _BAD_LOGIN = ("Bad user name or password", "Not authorized")
 
 
@@ -50,7 +54,11 @@ def make_client(
     client.on_socket_open = _send_at_once
     # A broker that listens on every address is reached on loopback.
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host)
-    client.connect_async(host, address.port, config.keepalive)
+    limits = None
+    if protocol == MQTTProtocolVersion.MQTTv5:
+        limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        limits.MaximumPacketSize = MAX_MESSAGE_BYTES
+    client.connect_async(host, address.port, config.keepalive, properties=limits)
     return client
 
 

@@ -17,13 +17,12 @@ from amqtt.mqtt.connect import ConnectPacket
 
 from edgetrack.config.mqtt import Address, MqttConfig
 from edgetrack.errors import ConfigError, EdgetrackError
-from edgetrack.outputs.mqtt.client import credentials
+from edgetrack.outputs.mqtt.client import MAX_MESSAGE_BYTES, credentials
 
 log = logging.getLogger(__name__)
 
 GREETING_SECONDS = 10.0
 MAX_GREETING_BYTES = 16_383  # the most that two bytes of an MQTT length can say
-MAX_PAYLOAD_BYTES = 4_000_000
 SETTLE_SECONDS = 3.0
 _WRONG_VERSION = b"\x20\x02\x00\x01"
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
@@ -125,7 +124,7 @@ class _Reader(ReaderAdapter):  # type: ignore[misc]
         self._rest = rest
 
     async def read(self, n: int = -1) -> bytes:
-        if not 0 <= n <= MAX_PAYLOAD_BYTES:
+        if not 0 <= n <= MAX_MESSAGE_BYTES:
             raise ConnectionError("the message is too large")
         return self._greeting.read(n) or await self._rest.readexactly(n)
 

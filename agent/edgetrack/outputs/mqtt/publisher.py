@@ -15,9 +15,7 @@ from paho.mqtt.client import MQTTMessage, topic_matches_sub
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack.config.mqtt import MqttConfig
-from edgetrack.encoding import encode
 from edgetrack.errors import EdgetrackError
-from edgetrack.messages import AnyEvent
 from edgetrack.outputs.mqtt.client import BrokerError, RefusedError
 from edgetrack.outputs.mqtt.connection import Connection
 from edgetrack.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
@@ -34,8 +32,6 @@ REFUSAL_PAUSE_SECONDS = 5.0
 BURST_SECONDS = 0.1
 MAX_PASSING_MESSAGES = 256
 PING_CHECK_SECONDS = 0.5
-
-_read_event = msgspec.json.Decoder(AnyEvent).decode
 
 
 class Publisher:
@@ -217,8 +213,8 @@ class _Delivery:
             if event is None:
                 break
             topic, payload = self._topics.event(event.camera, event.type), event.payload
-            if self._config.encoding != "json":
-                payload = encode(_read_event(payload), self._config.encoding)
+            if self._config.encoding == "msgpack":
+                payload = msgspec.msgpack.encode(msgspec.json.decode(payload))
             self._in_flight[self._connection.publish(topic, payload, qos=1)] = (event.position, topic)
             self._sent = event.position
             self._not_before = max(self._not_before, now - BURST_SECONDS) + 1 / self._outbox.config.events_per_second

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from edgetrack.config.mqtt import MqttConfig, OutboxConfig
-from edgetrack.outputs.mqtt.client import make_client
+from edgetrack.outputs.mqtt.client import MAX_MESSAGE_BYTES, make_client
 from edgetrack.outputs.mqtt.publisher import Publisher
 from edgetrack.outputs.mqtt.topics import Topics
 from edgetrack.outputs.outbox import Outbox
@@ -102,6 +102,18 @@ def test_a_failing_callback_does_not_end_delivery(tmp_path, broker, caplog):
         wait_until(lambda: "ZeroDivisionError" in caplog.text)
         store(outbox, crossings(1, 1))
         assert numbers(seen.wait(seen.events)) == [1]
+
+
+def test_a_huge_message_never_reaches_the_node(tmp_path, broker, need):
+    need(broker.is_mosquitto, "Mosquitto is not installed, and only MQTT 5 lets a client set a limit")
+    sizes = []
+    subscriptions = {"cmd": lambda message: sizes.append(len(message.payload))}
+    with Recorder(broker, "edgetrack/#") as seen, publishing(tmp_path, broker.config, subscriptions):
+        seen.wait(lambda: seen.last("/status"))
+        for size in (MAX_MESSAGE_BYTES, 5):
+            seen.publish("cmd", bytes(size))
+        assert wait_until(lambda: sizes) == [5]
+        assert seen.payloads("/status") == [b"online"]
 
 
 def test_a_backlog_goes_out_in_the_encoding_of_today(tmp_path, broker):
