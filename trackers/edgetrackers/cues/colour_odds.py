@@ -17,7 +17,7 @@ class ColourOdds:
     def __init__(self) -> None:
         self._target = np.zeros(CODES, np.float32)
         self._surround = np.zeros(CODES, np.float32)
-        self._belief = np.zeros(CODES, np.float32)
+        self.odds = np.zeros(CODES, np.float32)
 
     def learn(self, codes: Array, centre: Floats, size: Floats, rate: float) -> None:
         """Blend in the colours in and around a box, given in the pixels of `codes`."""
@@ -26,11 +26,7 @@ class ColourOdds:
         for model, counts in ((self._target, inner), (self._surround, around)):
             model += rate * (counts / max(float(counts.sum()), 1.0) - model)
             model += 1e-12  # A share that decayed for ever would become a denormal number, and those are slow.
-        self._belief = self._target / (self._target + self._surround + RARE_SHARE)
-
-    def belief(self, codes: Array) -> Floats:
-        """From 0 to 1 for each pixel."""
-        return self._belief.take(codes)
+        self.odds = self._target / (self._target + self._surround + RARE_SHARE)
 
 
 def _histogram(codes: Array, centre: Floats, size: Floats) -> Floats:

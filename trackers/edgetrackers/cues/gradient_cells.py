@@ -6,7 +6,7 @@ from edgetrackers.arrays import Floats, Image
 from edgetrackers.kernel import kernel
 
 CELL_PX = 4
-DIRECTIONS = 16  # around the whole circle
+DIRECTIONS = 12  # around the whole circle
 # A gradient of this many grey levels over two pixels is noise, and is not scaled up to look like an edge.
 NOISE_LEVELS = 1.0
 # No one edge may outweigh the rest of a shape, however strong it is.
@@ -21,20 +21,23 @@ def gradient_cells(grey: Image) -> Floats:
     `grey` is C-contiguous, and its sides are multiples of CELL_PX.
     """
     rows, columns = grey.shape[0] // CELL_PX, grey.shape[1] // CELL_PX
-    votes = np.zeros((rows + 2, columns + 2, DIRECTIONS), np.float32)
-    _vote(grey, np.zeros((2, grey.shape[1]), np.float32), votes)
+    votes = np.zeros((rows + 2, DIRECTIONS, columns + 2), np.float32)  # with a rim of one cell
+    _vote(
+        grey, np.empty((2, grey.shape[1]), np.float32), np.zeros(votes[0].size, np.float32), votes.reshape(rows + 2, -1)
+    )
     cells = np.empty((DIRECTIONS, rows, columns), np.float32)
     floor = (NOISE_LEVELS * CELL_PX**2) ** 2
-    _normalise(votes, np.empty(votes.shape[:2], np.float32), floor, STRONGEST_SHARE, POLARITY_WEIGHT, cells)
+    _normalise(votes, np.zeros((rows + 3, columns + 2), np.float32), floor, STRONGEST_SHARE, POLARITY_WEIGHT, cells)
     return cells
 
 
 @kernel
-def _vote(grey: Image, scratch: Floats, votes: Floats) -> None:
+def _vote(grey: Image, scratch: Floats, line: Floats, votes: Floats) -> None:
     """Share each pixel's gradient between the two nearest directions and the four nearest cells."""
     rows, columns = grey.shape
     strength, direction = scratch[0], scratch[1]
-    single = np.float32
+    single, index = np.float32, np.uint32  # An unsigned index needs no test for counting from the end.
+    stride = len(line) // DIRECTIONS
     for y in range(1, rows - 1):
         above, here, below = grey[y - 1], grey[y], grey[y + 1]
         for x in range(columns - 2):
@@ -45,40 +48,45 @@ def _vote(grey: Image, scratch: Floats, votes: Floats) -> None:
             angle = single(0.5) + lean * (single(0.6186) - single(0.1186) * lean * lean)
             angle = single(2) - angle if dx < 0 else angle
             direction[x] = (single(4) - angle if dy < 0 else angle) * single(DIRECTIONS / 4)
-        row, down = divmod(y + CELL_PX // 2, CELL_PX)
-        lower_share = single((down + 0.5) / CELL_PX)
-        upper, lower = votes[row], votes[row + 1]
         for x in range(columns - 2):
-            column, across = np.uint32((x + 1 + CELL_PX // 2) // CELL_PX), (x + 1 + CELL_PX // 2) % CELL_PX
-            right_share = (single(across) + single(0.5)) / single(CELL_PX)
-            first = np.uint32(direction[x])
-            to_second = strength[x] * (direction[x] - single(first))
-            for turn, vote in ((np.uint32(0), strength[x] - to_second), (np.uint32(1), to_second)):
-                index, right = np.uint32((first + turn) % DIRECTIONS), vote * right_share
-                left = vote - right
-                upper[column, index] += left - left * lower_share
-                lower[column, index] += left * lower_share
-                upper[column + np.uint32(1), index] += right - right * lower_share
-                lower[column + np.uint32(1), index] += right * lower_share
+            place = x + 1 + CELL_PX // 2
+            right_share = (single(place % CELL_PX) + single(0.5)) / single(CELL_PX)
+            whole = index(direction[x])
+            second = strength[x] * (direction[x] - single(whole))
+            first = strength[x] - second
+            one = index(whole % DIRECTIONS * stride + place // CELL_PX)
+            other = index((whole + 1) % DIRECTIONS * stride + place // CELL_PX)
+            line[one] += first - first * right_share
+            line[one + index(1)] += first * right_share
+            line[other] += second - second * right_share
+            line[other + index(1)] += second * right_share
+        row, down = divmod(y + CELL_PX // 2, CELL_PX)
+        upper, lower, lower_share = votes[row], votes[row + 1], single((down + 0.5) / CELL_PX)
+        for k in range(len(line)):
+            upper[k] += line[k] - line[k] * lower_share
+            lower[k] += line[k] * lower_share
+            line[k] = 0
 
 
 @kernel
 def _normalise(votes: Floats, energy: Floats, floor: float, cap: float, polarity: float, cells: Floats) -> None:
-    half, most = DIRECTIONS // 2, np.float32(cap)
-    for y in range(votes.shape[0]):
-        for x in range(votes.shape[1]):
-            total = np.float32(0)
-            for k in range(half):
-                both = votes[y, x, k] + votes[y, x, k + half]
-                total += both * both
-            energy[y, x] = total
+    """Divide each cell by the gradient energy of the three by three around it. `energy` has one row to spare."""
+    single, half, gain = np.float32, DIRECTIONS // 2, energy[-1]
+    for y in range(len(votes)):
+        for k in range(half):
+            one, other, total = votes[y, k], votes[y, k + half], energy[y]
+            for x in range(len(total)):
+                total[x] += (one[x] + other[x]) * (one[x] + other[x])
+    columns = cells.shape[2]
     for y in range(cells.shape[1]):
-        for x in range(cells.shape[2]):
-            around = 0.0
-            for k in range(3):
-                around += (1 + k % 2) * (energy[y + k, x] + 2 * energy[y + k, x + 1] + energy[y + k, x + 2])
-            gain = np.float32(1 / np.sqrt(around / 16 + floor))
-            for k in range(half):
-                one, other = gain * votes[y + 1, x + 1, k], gain * votes[y + 1, x + 1, k + half]
-                cells[k, y, x] = min(one + other, most)
-                cells[k + half, y, x] = polarity * (min(one, most) - min(other, most))
+        for x in range(columns + 2):
+            gain[x] = energy[y, x] + single(2) * energy[y + 1, x] + energy[y + 2, x]
+        for x in range(columns):
+            around = (gain[x] + single(2) * gain[x + 1] + gain[x + 2]) / single(16)
+            gain[x] = single(1) / np.sqrt(around + single(floor))
+        for k in range(half):
+            one, other, lie, side = votes[y + 1, k], votes[y + 1, k + half], cells[k, y], cells[k + half, y]
+            for x in range(columns):
+                a, b = gain[x] * one[x + 1], gain[x] * other[x + 1]
+                lie[x] = min(a + b, single(cap))
+                side[x] = single(polarity) * (min(a, single(cap)) - min(b, single(cap)))

@@ -13,7 +13,7 @@ from edgetrackers.arrays import Array, Floats
 from edgetrackers.kernel import kernel
 
 PEAK_WIDTH_SIDES = 1 / 14  # the wanted response's standard deviation, in mean sides of the target
-PENALTY_AT_CENTRE, PENALTY_AT_EDGE = 1e-3, 1e-2  # w, for features whose mean square is 1
+PENALTY_AT_CENTRE, PENALTY_AT_EDGE = 3e-3, 2e-2  # w, for features whose mean square is 1
 FINE = 2  # The response has this many values a cell, each way.
 
 
@@ -26,9 +26,19 @@ class CorrelationFilter:
     def __init__(self, channels: int, cells: int, target_cells: Floats) -> None:
         self._cells, half = cells, cells // 2
         self._across, self._down = np.arange(half)[:, None], np.arange(-half, half)[None, :]
-        taper = np.sin(np.pi * (np.arange(cells) + 0.5) / cells) ** 2
-        # Alternating signs down the rows put the zero frequency in the middle of each column of the spectrum.
-        self._taper = np.outer(taper * (-1) ** np.arange(cells), taper).astype(np.float32)
+        # At this size a product with the transform's matrix, taper and all, is several times faster than an FFT.
+        places, fine_places = np.arange(cells), (np.arange(FINE * cells) + 0.5) / FINE - 0.5
+        taper = np.sin(np.pi * (places + 0.5) / cells) ** 2 / cells
+        across = taper * np.exp(-2j * np.pi / cells * self._across * places)
+        down = taper[:, None] * np.exp(-2j * np.pi / cells * places[:, None] * self._down)
+        down[:, 0] = 0  # The highest frequency has no direction, so it cannot be shifted.
+        self._forward_across = np.stack([across.real, across.imag], axis=1).reshape(cells, cells).astype(np.float32)
+        self._forward_down = np.array(
+            [np.vstack([down.real, -down.imag]), np.vstack([down.imag, down.real])], np.float32
+        )
+        twice = np.where(self._across > 0, 2, 1)
+        self._back_across = (twice * np.exp(2j * np.pi / cells * self._across * fine_places)).astype(np.complex64)
+        self._back_down = np.exp(2j * np.pi / cells * fine_places[:, None] * self._down).astype(np.complex64)
         width = PEAK_WIDTH_SIDES * np.sqrt(target_cells.prod()) / cells
         peak = 2 * np.pi * width**2 * np.exp(-2 * (np.pi * width) ** 2 * (self._across**2 + self._down**2))
         self._peak = peak.astype(np.float32).ravel()
@@ -37,37 +47,35 @@ class CorrelationFilter:
         self._stencil = np.array([PENALTY_AT_CENTRE + 2 * stiffness.sum(), *stiffness], np.float32)
         self._products = np.zeros((channels * (channels + 1) // 2, 2, half * cells), np.float32)
         self._wanted = np.zeros((channels, 2, half * cells), np.float32)
-        self._filter = np.zeros_like(self._wanted)
-        self._complex_filter = np.zeros((channels, half, cells), np.complex64)
-        self._to_middle = self._shift(np.full(2, -cells / 2))
+        self.weights = np.zeros_like(self._wanted)
         self._diagonal = np.cumsum([0, *range(channels, 1, -1)])
 
     def spectrum(self, features: Floats) -> Array:
         """The transform of channels x cells x cells features, faded towards the window's edge."""
-        across = np.fft.rfft(features * self._taper, axis=2, norm="forward")[:, :, :-1]
-        spectrum = np.fft.fft(np.ascontiguousarray(across.transpose(0, 2, 1)), axis=2, norm="forward")
-        spectrum[:, :, 0] = 0  # The highest frequency has no direction, so it cannot be shifted.
-        return spectrum
+        across = (self._forward_across @ features.transpose(0, 2, 1)).reshape(len(features), 1, self._cells // 2, -1)
+        return np.asarray(across @ self._forward_down).reshape(len(features), 2, -1)
 
-    def respond(self, spectrum: Array) -> Floats:
-        """About 1 where the target's centre is. Element [FINE * cells / 2] * 2 is the middle of the window."""
-        half, fine = self._cells // 2, FINE * self._cells
-        summed = (spectrum * self._complex_filter).sum(axis=0) * self._to_middle
-        padded = np.zeros((fine, fine // 2 + 1), np.complex64)
-        padded[:half, :half], padded[-half:, :half] = summed.T[half:], summed.T[:half]
-        return np.fft.irfft2(padded, norm="forward")
+    def respond(self, spectrum: Array, weights: Floats) -> Floats:
+        """About 1 where the target's centre is. It covers the window with FINE values a cell."""
+        summed = np.zeros(spectrum.shape[2], np.complex64)
+        _correlate(weights, spectrum, summed)
+        return np.asarray(self._back_down @ summed.reshape(-1, self._cells).T @ self._back_across).real
 
     def add(self, spectrum: Array, offset_cells: Floats, rate: float) -> None:
         """Remember a window whose target lies `offset_cells` (x, y) from its middle."""
-        centred = (spectrum * self._shift(offset_cells)).reshape(len(spectrum), -1)
-        _remember(np.stack([centred.real, centred.imag], axis=1), self._peak, rate, self._products, self._wanted)
+        x, y = (offset_cells + (self._cells - 1) / 2) * (2j * np.pi / self._cells)
+        shift = (np.exp(x * self._across) * np.exp(y * self._down)).ravel()
+        # Products between channels do not depend on where the target is, so only the wanted peak has to move.
+        peak = self._peak * np.array([shift.real, -shift.imag], np.float32)
+        _remember(spectrum, peak, rate, self._products, self._wanted)
 
     def solve(self, steps: int) -> None:
         """Bring the filter nearer to the best one for all that was added."""
         middle, across, down = self._stencil.tolist()
         energy = self._products[self._diagonal, :1]
         ease = 1 / (0.7 * energy + 0.3 * energy.mean(axis=0) + 0.1 * (middle**2 + 2 * across**2 + 2 * down**2))
-        residual = self._wanted - self._apply(self._filter)
+        self.weights = self.weights.copy()  # whoever kept the last filter still has it
+        residual = self._wanted - self._apply(self.weights)
         direction, last_fit = np.zeros_like(residual), 1.0
         for _ in range(steps):
             eased = residual * ease
@@ -78,11 +86,9 @@ class CorrelationFilter:
             curvature = self._inner(direction, change)
             if min(fit, curvature) < 1e-20:  # solved, or a flat window with nothing to learn
                 break
-            self._filter += fit / curvature * direction
+            self.weights += fit / curvature * direction
             residual -= fit / curvature * change
             last_fit = fit
-        flat = self._complex_filter.reshape(len(self._filter), -1)
-        flat.real, flat.imag = self._filter[:, 0], self._filter[:, 1]
 
     def _apply(self, vector: Floats) -> Floats:
         """The left side of the normal equations."""
@@ -95,10 +101,13 @@ class CorrelationFilter:
     def _inner(self, one: Floats, other: Floats) -> float:
         return _inner(one, other, self._cells)
 
-    def _shift(self, offset_cells: Floats) -> Array:
-        """Multiplying a spectrum by this brings the point `offset_cells` from the window's middle to the origin."""
-        x, y = (offset_cells + (self._cells - 1) / 2) * (2j * np.pi / self._cells)
-        return np.asarray(np.exp(x * self._across).astype(np.complex64) * np.exp(y * self._down).astype(np.complex64))
+
+@kernel
+def _correlate(weights: Floats, spectrum: Floats, summed: Array) -> None:
+    for c in range(len(weights)):
+        for k in range(len(summed)):
+            a, b, re, im = weights[c, 0, k], weights[c, 1, k], spectrum[c, 0, k], spectrum[c, 1, k]
+            summed[k] += np.complex64(complex(a * re - b * im, a * im + b * re))
 
 
 @kernel
@@ -110,8 +119,8 @@ def _remember(sample: Floats, peak: Floats, rate: float, products: Floats, wante
     for c in range(channels):
         re, im = sample[c, 0], sample[c, 1]
         for k in range(count):
-            wanted[c, 0, k] = old * wanted[c, 0, k] + new * re[k] * peak[k]
-            wanted[c, 1, k] = old * wanted[c, 1, k] - new * im[k] * peak[k]
+            wanted[c, 0, k] = old * wanted[c, 0, k] + new * (re[k] * peak[0, k] + im[k] * peak[1, k])
+            wanted[c, 1, k] = old * wanted[c, 1, k] + new * (re[k] * peak[1, k] - im[k] * peak[0, k])
         for d in range(c, channels):
             other_re, other_im, sum_re, sum_im = sample[d, 0], sample[d, 1], products[pair, 0], products[pair, 1]
             for k in range(count):

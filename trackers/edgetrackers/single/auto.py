@@ -1,135 +1,183 @@
-"""The default tracker."""
+"""The default tracker: a correlation filter and colour odds for the place, a second filter for the size.
 
+A frame's match is judged against how well the target has lately matched. A poorer one teaches less, and a poor one
+raises a doubt: the looks from before it are then kept, and the rest of the frame is searched for them.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.cues.colour_cells import brightness_and_codes, colour_cells
-from edgetrackers.cues.colour_odds import ColourOdds
-from edgetrackers.cues.gradient_cells import CELL_PX, gradient_cells
-from edgetrackers.filters.correlation import FINE, CorrelationFilter
-from edgetrackers.filters.size import AXES, SizeFilter
-from edgetrackers.geometry.window import cut_window
+from edgetrackers.arrays import Box, Floats, Image
+from edgetrackers.cues.camera_motion import SceneShift
+from edgetrackers.filters.size import SizeFilter
+from edgetrackers.single import options
+from edgetrackers.single.auto_appearance import Appearance, Model, Sighting
+from edgetrackers.single.auto_sweep import Sweep
 from edgetrackers.single.method import Match, Method
 
-CELLS = 32
-WINDOW_SIDES = 4.0
-SMALLEST_WINDOW_PX = 64.0
-SQUARENESS = 0.75
-GRADIENT_GAIN = 5.0
-COLOUR_GAIN = 3.0
-COLOUR_SHARE = 0.3
-FILTER_RATE = 0.015
-COLOUR_RATE = 0.03
-SIZE_RATE = 0.025
-SIZE_GAIN = (1.0, 0.5)
-FIRST_STEPS, STEPS, SOLVE_EVERY = 40, 4, 2
-MOMENTUM = 0.5
-LOST_BELOW, FOUND_ABOVE = 0.35, 0.5
-RECENTRE_CELLS = 3.0
-WARM = 4
+# Qualities, where 1 is a match as good as usual.
+LOST_BELOW, DOUBT_BELOW, SURE_ABOVE = 0.35, 0.6, 0.8
+# A lost target is taken back at the first of these where it was just expected, and at the second far off or much later.
+REGAIN_ABOVE, REGAIN_FRAMES = (0.45, 0.65), 40
+# To leave a match that still holds takes far more, near and far, since it may be for a look-alike.
+SWITCH_ABOVE, SWITCH_MARGIN = (0.7, 1.0), 0.35
+DOUBT_FRAMES = 60  # A match that has held this long is the target, changed.
+MEMORY_FRAMES = 8  # The looks from just before a doubt may already hold some of whatever hides the target.
+# A target that has been away may come back nearer or further, so long searches take these sizes in turn.
+RETURN_SIZES = (1.0, 0.75, 1.0, 1.33)
+
+VELOCITY_RATE = 0.3
+MOMENTUM = 0.8  # the share of its velocity that a target in sight is expected to keep
+COASTING = 0.97  # and a hidden one
+# How far from the forecast the target may be, in mean sides: a floor, a multiple of the forecast's usual error, and
+# a growth for each frame out of sight.
+SPREAD_SIDES, SPREAD_ERRORS, SPREAD_GROWTH = 0.35, 3.0, 0.08
+FIRST_ERROR_SIDES, ERROR_RATE = 0.3, 0.1
 
 
-class Look(NamedTuple):
-    window_centre: Floats
-    window_size: Floats
-    spectrum: Array
-    codes: Array
+@dataclass
+class Doubt:
+    """The target as it was last known for sure, and where it would be by now."""
+
+    model: Model
+    size: Floats
     centre: Floats
-    peak: float
-    score: float
+    velocity: Floats
+    sweep: Sweep
+    frames: int = 0
+    held: int = 0  # frames in a row with some match
+
+
+class Lesson(NamedTuple):
+    """What `locate` has already worked out that `learn` needs, if it is given the same box."""
+
+    box: Box
+    sighting: Sighting
+    size_sample: Floats
+    sampled_size: Floats
 
 
 class Auto(Method):
+    """Without `global_search` a lost target is looked for only where it should be, which suits a crowd of its like."""
+
     uses_whole_frame = True
 
-    def __init__(self, seed: int = 0) -> None:
-        pass
+    def __init__(self, seed: int = 0, global_search: bool = True) -> None:
+        self._global_search = options.flag("global_search", global_search)
 
     def start(self, image: Image, box: Box) -> None:
         self.move_to(box)
-        side = np.sqrt(self._size.prod())
-        window = WINDOW_SIDES * side**SQUARENESS * self._size ** (1 - SQUARENESS)
-        self._window_sides = np.maximum(np.maximum(window, SMALLEST_WINDOW_PX), 1.5 * self._size) / self._size
-        self._target_px = CELLS * CELL_PX / self._window_sides
-        self._filter = CorrelationFilter(24, CELLS, CELLS / self._window_sides)
-        self._colours, self._sizer = ColourOdds(), SizeFilter(self._size)
-        self._velocity, self._learned, self._lost = np.zeros(2), 0, 0
-        self._look, self._size_sample = None, None
-        self.learn(image, box)
-        self._usual = 0.0
-
-    def move_to(self, box: Box) -> None:
-        self._size = np.array(box[2:], float)
-        self._centre = np.array(box[:2]) + self._size / 2
-        self._look = self._size_sample = None
+        self._frame = np.array(image.shape[1::-1], float)
+        self._looks = Appearance(image, self._centre, self._size)
+        self._sizer = SizeFilter(image, self._centre, self._size, self._looks.model.odds)
+        self._scene = SceneShift(image, self._centre, self._size)
+        self._velocity: Floats = np.zeros(2)  # against the scene, in pixels a frame
+        self._error_sides, self._lost_frames = FIRST_ERROR_SIDES, 0
+        self._memory = deque([(self._looks.model, self._size)], MEMORY_FRAMES)
+        self._doubt: Doubt | None = None
 
     def locate(self, image: Image) -> Match:
-        frame = np.array(image.shape[1::-1], float)
-        look = self._search(image, self._centre + MOMENTUM * self._velocity)
-        if np.abs((look.centre - look.window_centre) / look.window_size).max() * CELLS > RECENTRE_CELLS:
-            look = self._search(image, look.centre)
-        self._usual = self._usual or max(0.7 * look.peak, 1e-3)
-        quality = look.peak / self._usual
-        self.debug = look.peak, quality, look.score
-        found = quality > (FOUND_ABOVE if self._lost else LOST_BELOW)
-        self._size_sample = None
+        shift = self._scene.measure(image, self._centre, self._size)
+        carried = self._centre + shift
+        expected = self._in_frame(carried + self._velocity * (1 if self._lost_frames else MOMENTUM))
+        spread = _side(self._size) * (
+            SPREAD_SIDES + SPREAD_ERRORS * self._error_sides + SPREAD_GROWTH * self._lost_frames
+        )
+        seen = self._looks.find(image, expected, self._size, self._looks.model, spread)
+        needed = _between(REGAIN_ABOVE, self._lost_frames / REGAIN_FRAMES) if self._lost_frames else LOST_BELOW
+        found = seen.quality > needed
+        if elsewhere := self._reconsider(image, seen, found, shift):
+            seen, found = elsewhere, True
+        elif found and not self._lost_frames:  # The step that finds a target again is no velocity.
+            change = seen.centre - carried - self._velocity
+            self._velocity = self._velocity + VELOCITY_RATE * _trust(seen) * change
+            self._error_sides += ERROR_RATE * (math.dist(seen.centre, expected) / _side(self._size) - self._error_sides)
         if found:
-            self._velocity += 0.5 * (look.centre - self._centre - self._velocity) * (not self._lost)
-            self._centre, self._lost = look.centre.clip(0, frame), 0
-            self._usual += 0.05 * (look.peak - self._usual)
-            self._size_sample = self._sizer.sample(image, self._centre, self._size), self._size
-            change = self._sizer.measure(self._size_sample[0]) * SIZE_GAIN
-            self._size = (self._size * np.exp(change @ AXES)).clip(2, 2 * frame)
+            self._accept(image, seen)
         else:
-            self._lost += 1
-            self._usual *= 0.99
-        self._look = look
-        return Match((*(self._centre - self._size / 2), *self._size), min(quality, 1.0), found)
+            self._centre, self._velocity, self._lesson = expected, self._velocity * COASTING, None
+            self._lost_frames += 1
+        return Match(self._box(), min(max(seen.quality, 0.0), 1.0), found)
+
+    def move_to(self, box: Box) -> None:
+        self._centre, self._size = _centre_and_size(box)
+        self._lesson: Lesson | None = None
 
     def learn(self, image: Image, box: Box) -> None:
-        size = np.array(box[2:], float)
-        centre = np.array(box[:2]) + size / 2
-        if self._look is None:
-            window_centre, window_size = centre, size * self._window_sides
-            spectrum, codes = self._describe(image, centre, window_size)
-        else:
-            window_centre, window_size, spectrum, codes = self._look[:4]
-        offset = (centre - window_centre) / window_size
-        self._learned += 1
-        least = 1.0 if self._learned == 1 else 1 / (self._learned + WARM)
-        self._filter.add(spectrum, offset * CELLS, max(FILTER_RATE, least))
-        if self._learned == 1 or self._learned % SOLVE_EVERY == 0:
-            self._filter.solve(FIRST_STEPS if self._learned == 1 else STEPS)
-        self._colours.learn(codes, (offset + 0.5) * len(codes), self._target_px, max(COLOUR_RATE, least))
-        spectra, sampled = self._size_sample or (self._sizer.sample(image, centre, size), size)
-        self._sizer.learn(spectra, AXES @ np.log(size / sampled) / 2, max(SIZE_RATE, float(self._learned == 1)))
+        centre, size = _centre_and_size(box)
+        lesson, self._lesson = self._lesson, None
+        if lesson and lesson.box == box:
+            trust = _trust(lesson.sighting)
+            self._looks.expect(lesson.sighting)
+            self._looks.learn(lesson.sighting.window, centre, trust)
+            self._sizer.learn(lesson.size_sample, lesson.sampled_size, size, trust)
+        else:  # Somebody else vouches for this box, perhaps in a frame that was never searched.
+            self._looks.learn(self._looks.window(image, centre, size), centre, 1.0)
+            self._sizer.learn(self._sizer.sample(image, centre, size, self._looks.model.odds), size, size, 1.0)
+            self._scene, self._doubt, self._lost_frames = SceneShift(image, centre, size), None, 0
+        self._memory.append((self._looks.model, size))
 
-    def _describe(self, image: Image, centre: Floats, size: Floats) -> tuple[Array, Array]:
-        grey, codes = brightness_and_codes(cut_window(image, centre, size, CELLS * CELL_PX, CELLS * CELL_PX))
-        features = np.concatenate([GRADIENT_GAIN * gradient_cells(grey), COLOUR_GAIN * colour_cells(codes)])
-        features -= features.mean(axis=(1, 2), keepdims=True)
-        return self._filter.spectrum(features), codes
+    def _accept(self, image: Image, seen: Sighting) -> None:
+        self._centre, self._lost_frames, size = self._in_frame(seen.centre), 0, seen.window.target_size
+        sample = self._sizer.sample(image, self._centre, size, self._looks.model.odds)
+        self._size = np.minimum(np.maximum(self._sizer.measure(sample, size, _trust(seen)), 2.0), 2 * self._frame)
+        self._lesson = Lesson(self._box(), seen, sample, size)
 
-    def _search(self, image: Image, centre: Floats) -> Look:
-        size = self._size * self._window_sides
-        spectrum, codes = self._describe(image, centre, size)
-        shape = self._filter.respond(spectrum)
-        odd = (2 * np.rint(self._target_px * 0.4).astype(int) + 1).tolist()
-        colour = cv2.blur(self._colours.belief(codes), odd)[:: CELL_PX // FINE, :: CELL_PX // FINE]
-        fused = (1 - COLOUR_SHARE) * shape + COLOUR_SHARE * colour
-        inner = fused[1:-1, 1:-1]
-        row, column = (int(i) + 1 for i in np.unravel_index(inner.argmax(), inner.shape))
-        place = np.array(
-            [column + _vertex(fused[row, column - 1 : column + 2]), row + _vertex(fused[row - 1 : row + 2, column])]
-        )
-        found = centre + (place / len(fused) - 0.5) * size
-        return Look(centre, size, spectrum, codes, found, float(shape[row, column]), float(fused[row, column]))
+    def _reconsider(self, image: Image, seen: Sighting, found: bool, shift: Floats) -> Sighting | None:
+        """Raise, pursue or drop a doubt about `seen`. Returns a better match, if one turns up."""
+        if self._doubt is None and self._global_search and seen.quality < DOUBT_BELOW:
+            sweep = Sweep(image, self._size, seen.window.size)
+            self._doubt = Doubt(*self._memory[0], self._centre, self._velocity, sweep)
+        if (doubt := self._doubt) is None:
+            return None
+        doubt.frames, doubt.velocity = doubt.frames + 1, doubt.velocity * COASTING
+        doubt.centre = self._in_frame(doubt.centre + shift + doubt.velocity)
+        here = self._looks.search(seen.window, doubt.model, seen.centre, _side(self._size) / 4).quality
+        doubt.held = (doubt.held + 1) * found
+        if found and (here > SURE_ABOVE or doubt.held > DOUBT_FRAMES):
+            self._doubt = None
+            return None
+        side = _side(doubt.size)
+        reach = side * (1 + SPREAD_GROWTH * doubt.frames)
+        size = doubt.size * RETURN_SIZES[doubt.frames % len(RETURN_SIZES) * (self._lost_frames > REGAIN_FRAMES)]
+        for _ in range(1 if found else 2):
+            place = doubt.sweep.next_place(image, doubt.model.odds, doubt.centre, reach)
+            other = self._looks.find(image, place, size, doubt.model, 2 * side)
+            far = math.dist(other.centre, doubt.centre) / (3 * reach)
+            if found:
+                needed = max(_between(SWITCH_ABOVE, far), here + SWITCH_MARGIN)
+            else:
+                needed = _between(REGAIN_ABOVE, 0.5 + far + self._lost_frames / REGAIN_FRAMES)
+            if other.quality > needed:
+                self._velocity = doubt.velocity
+                return other
+        return None
+
+    def _in_frame(self, centre: Floats) -> Floats:
+        return np.minimum(np.maximum(centre, 0.0), self._frame)
+
+    def _box(self) -> Box:
+        (x, y), (w, h) = self._centre.tolist(), self._size.tolist()
+        return x - w / 2, y - h / 2, w, h
 
 
-def _vertex(three: Floats) -> float:
-    before, top, after = three.tolist()
-    bend = 2 * top - before - after
-    return min(max((after - before) / (2 * bend), -0.5), 0.5) if bend > 1e-9 else 0.0
+def _trust(seen: Sighting) -> float:
+    """How much a match may teach. Never nothing, or a target that has changed would never be learned."""
+    return _between((0.1, 1.0), (seen.quality - LOST_BELOW) / (SURE_ABOVE - LOST_BELOW))
+
+
+def _between(ends: tuple[float, float], share: float) -> float:
+    return ends[0] + (ends[1] - ends[0]) * min(max(share, 0.0), 1.0)
+
+
+def _side(size: Floats) -> float:
+    return math.sqrt(size[0] * size[1])
+
+
+def _centre_and_size(box: Box) -> tuple[Floats, Floats]:
+    x, y, w, h = box
+    return np.array([x + w / 2, y + h / 2]), np.array([w, h], float)
