@@ -51,14 +51,19 @@ class SsimCue:
         self.learn(view.plane(), view.to_cells(pose), rate)
 
     def learn(self, plane: Floats, pose: Floats, rate: float) -> None:
-        _learn(plane, pose * self.widen, self.model, self.columns, np.float32(rate))
+        self._blank = _learn(plane, pose * self.widen, self.model, self.columns, np.float32(rate))
 
     def confidence(self, similarity: float, blank_share: float = BLANK_SHARE) -> float:
         """From 0 to 1. A smooth template is much like any smooth place, so most of what a blank patch of the right
         brightness would score is taken off.
         """
-        blank = blank_share * float(self.model[SHARE] @ (C2 / (self.model[VARIANCE] + C2)))
+        blank = blank_share * self._blank
         return max(float(similarity) - blank, 0.0) / (1 - blank + LEAST_TEXTURE)
+
+    def similarity_for(self, confidence: float) -> float:
+        """The inverse of `confidence`."""
+        blank = BLANK_SHARE * self._blank
+        return blank + confidence * (1 - blank + LEAST_TEXTURE)
 
     def similarities(self, plane: Floats, poses: Floats) -> Floats:
         """The index at each pose, from -1 to 1."""
@@ -70,7 +75,7 @@ class SsimCue:
         When a step gains nothing it is halved, `halvings` times, to settle between cells.
         """
         moved = poses * self.widen
-        similarities = _climb(plane, moved, self.model, self.columns, most_steps, halvings)
+        similarities = climb_patches(plane, moved, self.model, self.columns, most_steps, halvings)
         return moved / self.widen, similarities
 
     def gradient(self, plane: Floats, pose: Floats) -> tuple[float, float]:
@@ -107,15 +112,19 @@ def _moments(values: Floats, model: Floats, columns: int, work: Floats, first: i
 
 
 @kernel
-def _learn(plane: Floats, pose: Floats, model: Floats, columns: int, rate: np.float32) -> None:
+def _learn(plane: Floats, pose: Floats, model: Floats, columns: int, rate: np.float32) -> float:
+    """Returns the index that a blank patch of the right brightness would have."""
     work = np.zeros((WORK_PLANES, model.shape[1]), np.float32)
     patch = work[PATCH]
     sample_patch(plane, pose, patch.reshape(-1, columns))
     for i in range(len(patch)):
         patch[i] = model[TEMPLATE, i] = model[TEMPLATE, i] + rate * (patch[i] - model[TEMPLATE, i])
     _moments(patch, model, columns, work, np.int64(MOMENTS))
+    blank = np.float32(0)
     for i in range(len(patch)):
         model[MEAN, i], model[VARIANCE, i] = work[MOMENTS, i], work[MOMENTS + 1, i] - work[MOMENTS, i] ** 2
+        blank += model[SHARE, i] * C2 / (model[VARIANCE, i] + C2)
+    return float(blank)
 
 
 @kernel
@@ -168,7 +177,7 @@ def _slope(model: Floats, columns: int, work: Floats, stride: int) -> float:
 
 
 @kernel
-def _climb(plane: Floats, poses: Floats, model: Floats, columns: int, most_steps: int, halvings: int) -> Floats:
+def climb_patches(plane: Floats, poses: Floats, model: Floats, columns: int, most_steps: int, halvings: int) -> Floats:
     """Table 3, with a strict gain and a cap on the steps, so that it ends on a flat picture too."""
     work, result = np.zeros((WORK_PLANES, model.shape[1]), np.float32), np.empty(len(poses))
     for index in range(len(poses)):

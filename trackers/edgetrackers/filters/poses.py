@@ -49,11 +49,11 @@ class PoseParticles(ParticleFilter):
 
     def start(self, pose: Floats) -> None:
         self.reseed()
-        self.velocity = np.zeros(5)
         self.move_to(pose)
 
     def move_to(self, pose: Floats) -> None:
-        self.pose = pose
+        """The velocity goes too: it was measured from an estimate that has just been overruled."""
+        self.pose, self.velocity = pose, np.zeros(5)
         self.reset(state_of(pose))
 
     def pose_in(self, box: Box) -> Floats:

@@ -1,22 +1,26 @@
-"""Gradient ascent on structural similarity, with a search over scale (Łoza et al. 2011)."""
+"""Gradient ascent on structural similarity, with a search over scale (Łoza et al. 2011).
+
+At this cost the calls into numpy would outweigh the work, so a frame's whole search is one kernel.
+"""
 
 import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
-from edgetrackers.cues.sampling import RING, View, box_of, in_frame, kept_in_frame, pose_of, stride_of
-from edgetrackers.cues.ssim import SsimCue
+from edgetrackers.cues.sampling import RING, View, box_of, in_frame, kept_in_frame, pose_of, step_for, stride_of
+from edgetrackers.cues.ssim import RIM, SsimCue, climb_patches
 from edgetrackers.filters.expectation import Expectation
+from edgetrackers.kernel import kernel
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
 
-CELLS = 250  # The ascent feels a peak from about three cells away, so a coarse patch reaches further.
-REACH_STRIDES = 0.3
+CELLS = 220  # The ascent feels a peak from about three cells away, so a coarse patch reaches further.
+REACH_STRIDES = 0.4
 MOST_STEPS, HALVINGS = 12, 2
-SCALES = np.array([[1, 1, scale, scale, 1] for scale in (1, 0.95, 1.05)])
+SCALE_STEP = 0.05
 SCALE_GAIN = 0.3  # A target seldom grows by 5% in a frame, so the best size is a vote, not a measurement.
 VELOCITY_RATE, COASTING = 0.4, 0.95
-# Shares of the usual confidence. A low summit may be the wrong hill, so the ascent is tried again from all round it.
-RESTART_BELOW, LOST_BELOW, FOUND_ABOVE = 0.6, 0.3, 0.55
+# Shares of the usual confidence. A low summit may be the wrong hill, so the best of a ring of places is climbed too.
+RESTART_BELOW, LOST_BELOW, FOUND_ABOVE = 0.5, 0.3, 0.55
 RESTART_STRIDES = 0.25
 
 
@@ -30,30 +34,30 @@ class Dssim(Method):
 
     def start(self, image: Image, box: Box) -> None:
         self.move_to(box)
-        self._velocity = np.zeros(5)
         self._cue, self._expectation = SsimCue(image, self._pose, CELLS), Expectation()
 
     def locate(self, image: Image) -> Match:
-        expected = self._pose + self._velocity
-        view, plane, pose, confidence = self._ascend(image, expected[None])
-        if self._expectation.quality(confidence) < RESTART_BELOW:
-            view, plane, pose, confidence = self._ascend(image, expected + RESTART_STRIDES * stride_of(expected) * RING)
-        pose *= SCALES[self._cue.similarities(plane, pose * SCALES).argmax()] ** SCALE_GAIN
-        measured = view.to_pixels(pose)
+        cue, expected = self._cue, self._pose + self._velocity
+        step, stride = step_for(expected, CELLS), stride_of(expected)
+        view = View.around(image, expected, step, RIM * step + REACH_STRIDES * stride)
+        plane, summit = view.plane(), view.to_cells(expected)
+        enough, ring = cue.similarity_for(RESTART_BELOW * self._expectation.usual), RESTART_STRIDES * stride / view.step
+        confidence = cue.confidence(_search(plane, summit, cue.widen, cue.model, cue.columns, enough, ring))
+        measured = view.to_pixels(summit)
         found = self._expectation.accepts(confidence, LOST_BELOW, FOUND_ABOVE) and in_frame(measured, image)
         self._expectation.record(confidence, found)
+        self._pose = kept_in_frame(measured if found else expected, image)
         if found:
-            self._pose = kept_in_frame(measured, image)
-            self._velocity[:2] += VELOCITY_RATE * (self._pose - expected)[:2]
+            self._velocity[0] += VELOCITY_RATE * (measured[0] - expected[0])
+            self._velocity[1] += VELOCITY_RATE * (measured[1] - expected[1])
         else:
-            self._pose = kept_in_frame(expected, image)
             self._velocity *= COASTING
         box = box_of(self._pose)
-        self._sighting: tuple[Box, Floats, Floats] | None = box, plane, pose
+        self._sighting: tuple[Box, Floats, Floats] | None = (box, plane, summit) if found else None
         return Match(box, confidence, found)
 
     def move_to(self, box: Box) -> None:
-        self._pose, self._sighting = pose_of(box), None
+        self._pose, self._velocity, self._sighting = pose_of(box), np.zeros(5), None
 
     def learn(self, image: Image, box: Box) -> None:
         if self._sighting and self._sighting[0] == box:  # The pixels are cut already.
@@ -62,10 +66,31 @@ class Dssim(Method):
             self._cue.learn_from(image, pose_of(box), self._learning_rate)
         self._sighting = None
 
-    def _ascend(self, image: Image, starts: Floats) -> tuple[View, Floats, Floats, float]:
-        """The view and its brightness, the highest summit in its cells, and the confidence there."""
-        view = self._cue.view(image, starts, REACH_STRIDES * stride_of(self._pose))
-        plane = view.plane()
-        summits, similarities = self._cue.climb(plane, view.to_cells(starts), MOST_STEPS, HALVINGS)
-        best = similarities.argmax()
-        return view, plane, summits[best], self._cue.confidence(similarities[best])
+
+@kernel
+def _search(
+    plane: Floats, pose: Floats, widen: Floats, model: Floats, columns: int, enough: float, ring: float
+) -> float:
+    """Move and resize `pose`, which is in cells. Returns the similarity at the summit."""
+    patches = np.empty((len(RING), 5))
+    for index in range(len(RING)):
+        for axis in range(5):
+            patches[index, axis] = pose[axis] * widen[axis] + ring * RING[index, axis]
+    steps, halvings, none = np.int64(MOST_STEPS), np.int64(HALVINGS), np.int64(0)
+    best, similarity = 0, climb_patches(plane, patches[:1], model, columns, steps, halvings)[0]
+    if similarity < enough:
+        around, other = climb_patches(plane, patches[1:], model, columns, none, none), 1
+        for index in range(1, len(RING)):
+            other = index if around[index - 1] > around[other - 1] else other
+        second = climb_patches(plane, patches[other : other + 1], model, columns, steps, halvings)[0]
+        if second > similarity:
+            best, similarity = other, second
+    pose[0], pose[1] = patches[best, 0], patches[best, 1]
+    for index, scale in enumerate((1 - SCALE_STEP, 1 + SCALE_STEP)):
+        for axis in range(4):
+            patches[index, axis] = pose[axis] * (1 if axis < 2 else widen[axis] * scale)
+    smaller, larger = climb_patches(plane, patches[:2], model, columns, none, none)
+    if max(smaller, larger) > similarity:
+        growth = 1 + SCALE_GAIN * SCALE_STEP
+        pose[2:4] *= growth if larger > smaller else 1 / growth
+    return float(similarity)

@@ -53,7 +53,7 @@ class Pisc(Method):
         self._cue = PiscCue(*self._cells.tolist())
         self._cue.learn(self._codes(image, self._pose))
         self._colours = body_colours(image, self._pose)
-        self._expectation, self._velocity, self._missing = Expectation(), np.zeros(5), False
+        self._expectation, self._missing = Expectation(), False
 
     def locate(self, image: Image) -> Match:
         expected = kept_in_frame(self._pose + self._velocity, image)
@@ -69,7 +69,7 @@ class Pisc(Method):
         return Match(box_of(self._pose), score, not self._missing)
 
     def move_to(self, box: Box) -> None:
-        self._pose = pose_of(box)
+        self._pose, self._velocity = pose_of(box), np.zeros(5)
 
     def learn(self, image: Image, box: Box) -> None:
         self._cue.learn(self._codes(image, pose_of(box)), self._learning_rate)

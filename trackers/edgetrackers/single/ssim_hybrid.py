@@ -15,7 +15,6 @@ ASCENT_SHARE = 0.5  # alpha, in the mixture that the paper takes for the proposa
 class SsimHybrid(SsimParticles):
     """The options are those of `ssim-pf`. The particles climb to the peak, so fewer do, and they can be flung wider."""
 
-    cells = 400
     motion = Motion(position=0.22, size=0.015)
 
     def __init__(

@@ -9,11 +9,12 @@ from edgetrackers.filters.poses import MOST_PARTICLES, Motion, PoseParticles, ad
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
 
+CELLS = 400
 TURN_RADIANS = 0.06
 # The paper has 1. A poor match is then only a few times less likely than the best, and the many poor ones outvote it.
 SHARPNESS = 12.0
 LEAST_DISTANCE = 0.1
-LOST_BELOW, FOUND_ABOVE = 0.3, 0.55  # of the usual confidence
+LOST_BELOW, FOUND_ABOVE = 0.25, 0.55  # of the usual confidence
 
 
 class SsimParticles(Method):
@@ -22,7 +23,6 @@ class SsimParticles(Method):
     """
 
     uses_colour = False
-    cells = 800
     motion = Motion(position=0.07, size=0.015, jolt=0.25)
 
     def __init__(
@@ -43,7 +43,7 @@ class SsimParticles(Method):
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
-        self._cue, self._expectation = SsimCue(image, pose_of(box), self.cells), Expectation()
+        self._cue, self._expectation = SsimCue(image, pose_of(box), CELLS), Expectation()
 
     def locate(self, image: Image) -> Match:
         particles = self._particles
