@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import msgspec
 
+from edgetrack.backend import check_backend
 from edgetrack.config.camera import CameraConfig
 from edgetrack.frame import Frame
 from edgetrack.messages import NO_CROSSINGS, Event, Message, Reset, Totals
@@ -28,6 +29,7 @@ class Camera:
     def __init__(
         self, name: str, config: CameraConfig, totals: Mapping[str, Totals] = MappingProxyType({}), live: bool = False
     ) -> None:
+        check_backend(config)
         self.name, self.config, self._live = name, config, live
         self._ids = itertools.count(1)
         self._rules = Rulebook(config, totals)
@@ -147,7 +149,13 @@ def _make_tracking(config: CameraConfig, live: bool) -> Tracking:
         from edgetrack.tracking.scanner import ScannerTracking
 
         return ScannerTracking(config)
-    return FollowTracking(config, live) if config.follow else MoverTracking(config, live)
+    if config.follow:
+        return FollowTracking(config, live)
+    if config.model:
+        from edgetrack.tracking.vehicle import VehicleTracking
+
+        return VehicleTracking(config, live)
+    return MoverTracking(config, live)
 
 
 def _make_locator(config: CameraConfig) -> Locator | None:

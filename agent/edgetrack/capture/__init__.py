@@ -58,7 +58,7 @@ def _open_single(config: CameraConfig, epoch: float) -> Source:
     if config.is_scanner:
         from edgetrack.capture.scanner import open_scanner
 
-        return open_scanner(config)
+        return open_scanner(config, epoch)
     if os.path.isdir(config.source):
         from edgetrack.capture.folder import PictureFolder
 

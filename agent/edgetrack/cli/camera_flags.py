@@ -65,7 +65,7 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--scan-range", **metres, help="how far a range scanner's plan reaches each way (default: 6)")
     flag("--detections", metavar="FILE", help="MOTChallenge boxes in place of a detector")
     flag("--fps", type=float, metavar="N", help="the frame rate of pictures or detections, or one to ask of a device")
-    flag("--size", type=_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")
+    flag("--size", type=frame_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")
     flag("--backend", choices=typing.get_args(Backend), help="where the kernels run (default: auto)")
     flag("--seed", type=int, metavar="N", help="for the trackers that draw random numbers (default: 0)")
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
@@ -137,7 +137,7 @@ def _shape(text: str) -> tuple[str, list[Point]]:
     return unicodedata.normalize("NFC", name), list(zip(values[::2], values[1::2], strict=True))
 
 
-def _size(text: str) -> tuple[int, int]:
+def frame_size(text: str) -> tuple[int, int]:
     width, _, height = text.lower().partition("x")
     if not (width.isdecimal() and height.isdecimal()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1920x1080")
