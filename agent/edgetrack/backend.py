@@ -23,6 +23,10 @@ def check_backend(config: CameraConfig) -> None:
 def _try_twins(config: CameraConfig) -> None:
     if config.detector == "background" and not config.detections:
         twin(BackgroundModel, config.backend)
+    if config.calibration_files and (config.right or config.side_by_side or config.source == "sim://stereo"):
+        from edgetrackers.stereo.search import EpipolarSearch
+
+        twin(EpipolarSearch, config.backend)
     if config.tracker:
         options: dict[str, Any] = config.tracker_options
         try:

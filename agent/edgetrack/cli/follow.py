@@ -13,6 +13,7 @@ from edgetrack.errors import ConfigError
 from edgetrack.messages import Message
 from edgetrackers import names
 from edgetrackers.arrays import Box
+from edgetrackers.backend import BACKENDS
 from edgetrackers.single.tracker import SMALLEST_SIDE_PX
 
 EXAMPLES = """examples:
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--fps", type=positive_integer, metavar="N", help="the frame rate of a folder of pictures")
     flag("--seed", type=int, default=0, metavar="N", help="for the trackers that draw random numbers (default: 0)")
+    flag("--backend", choices=BACKENDS, default="auto", help="where the kernels run (default: auto)")
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
     add_output_flags(parser, ("tracks", "events", "video"))
 
@@ -52,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
         fps=args.fps,
         tracker=args.tracker,
         tracker_options=dict(args.option),
+        backend=args.backend,
         seed=args.seed,
         follow=follow,
     )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -24,8 +25,11 @@ class Target:
     """One target at a time, each under a new id. It is given up when it has been out of sight for too long."""
 
     def __init__(self, config: CameraConfig) -> None:
+        options: dict[str, Any] = config.tracker_options
         try:
-            self._tracker = edgetrackers.create(config.tracker or "auto", config.seed, **config.tracker_options)  # type: ignore[arg-type]
+            self._tracker = edgetrackers.create(
+                config.tracker or "auto", config.seed, backend=config.backend, **options
+            )
         except ValueError as error:
             raise ConfigError(f"tracker_options: {error}") from None
         self._give_up_seconds = (config.follow or FollowConfig()).give_up_seconds

@@ -4,6 +4,7 @@ import importlib
 import inspect
 from typing import Any
 
+from edgetrackers.backend import uses_device
 from edgetrackers.single.method import Method
 from edgetrackers.single.tracker import Tracker
 
@@ -34,16 +35,21 @@ def names() -> list[str]:
     return list(METHODS)
 
 
-def create(name: str = "auto", seed: int = 0, *, occlusion_control: bool | None = None, **options: Any) -> Tracker:
+def create(
+    name: str = "auto", seed: int = 0, *, occlusion_control: bool | None = None, backend: str = "cpu", **options: Any
+) -> Tracker:
     """Make a tracker. The same seed and frames give the same boxes.
 
     `occlusion_control` puts the fuzzy controller around any tracker, or takes it off `flow`.
+    `backend` may also be "cuda" or "auto", as docs/cuda.md says.
     `options` are the tracker's own, as docs/trackers.md lists them.
     """
-    return Tracker(create_method(name, seed, occlusion_control=occlusion_control, **options))
+    return Tracker(create_method(name, seed, occlusion_control=occlusion_control, backend=backend, **options))
 
 
-def create_method(name: str, seed: int = 0, *, occlusion_control: bool | None = None, **options: Any) -> Method:
+def create_method(
+    name: str, seed: int = 0, *, occlusion_control: bool | None = None, backend: str = "cpu", **options: Any
+) -> Method:
     if name not in METHODS:
         raise ValueError(f"there is no tracker named {name!r}; choose from {', '.join(METHODS)}")
     module, class_name = METHODS[name].split(".")
@@ -53,6 +59,7 @@ def create_method(name: str, seed: int = 0, *, occlusion_control: bool | None = 
         if option not in known:
             raise ValueError(f"the {name} tracker has no option {option!r}; it has {', '.join(known) or 'none'}")
     method: Method = factory(seed=seed, **options)
+    method.backend = backend if uses_device(backend) else "cpu"
     if name in CONTROLLED_BY_DEFAULT if occlusion_control is None else occlusion_control:
         from edgetrackers.single.occlusion import OcclusionControl
 
