@@ -26,11 +26,11 @@ def test_each_measure_is_its_equation_at_every_offset_and_peaks_at_the_match(nam
     area[4, 6:8] = 0, 255
     template = area[3:12, 5:16].copy()
     plain = [[EQUATIONS[name](template, area[y : y + 9, x : x + 11]) for x in range(10)] for y in range(7)]
-    scores = MEASURES[name](area, template)
+    scores = MEASURES[name].scores(area, template)
     assert np.allclose(scores, plain, atol=1e-4 * np.abs(plain).max())
     assert np.unravel_index(scores.argmax(), scores.shape) == (3, 5)
 
 
 @pytest.mark.parametrize("name", MEASURES)
 def test_black_patches_give_finite_scores(name):
-    assert np.isfinite(MEASURES[name](np.zeros((9, 9), np.float32), np.zeros((6, 6), np.float32))).all()
+    assert np.isfinite(MEASURES[name].scores(np.zeros((9, 9), np.float32), np.zeros((6, 6), np.float32))).all()

@@ -82,3 +82,13 @@ def test_the_template_is_not_replaced_by_what_covers_the_target():
     run = follow("template", clear._replace(frames=clear.frames[:4] + covered.frames[4:34] + clear.frames[34:]))
     assert not run.found[4:34].any()
     assert run.held
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_every_measure_is_about_as_sure_of_a_target_that_has_changed_a_little(measure):
+    first, other = (texture(SIZE, GREY, 30, 1.5, seed) - 120.0 for seed in (0, 1))
+    tracker = edgetrackers.create("template", measure=measure)
+    tracker.init((120 + first).astype(np.uint8), BOX)
+    assert tracker.update((120 + 0.8 * first + 0.6 * other).clip(0, 255).astype(np.uint8))[0]
+    assert tracker.confidence == pytest.approx(0.8, abs=0.1)
+    assert not tracker.update((120 + other).astype(np.uint8))[0]

@@ -66,7 +66,8 @@ class KeypointSets:
 
     def __init__(self, use_background: bool = True) -> None:
         self._most_around = MOST_AROUND if use_background else 0
-        self.places, self.weights = np.zeros((0, 2)), np.zeros(0)
+        self.places: Floats = np.zeros((0, 2))
+        self.weights: Floats = np.zeros(0)
         self.on_target = self.around = np.zeros((0, DESCRIPTOR_LENGTH), np.float32)
 
     def match(self, keypoints: Keypoints, last: Ellipse) -> Consensus:

@@ -1,6 +1,8 @@
 """The classic measures of how alike two grey patches are, at every offset (Goszczyńska and Kowalczyk, 2011)."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -44,21 +46,40 @@ def mutual_information(area: Floats, template: Floats) -> Floats:
     return _mutual_information(_grey_bins(area), _grey_bins(template))
 
 
-# Each takes two C-contiguous float32 images, and scores each position of the second in the first. Higher is better.
-MEASURES: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "normalised-correlation": normalised_correlation,
-    "correlation": correlation,
-    "squared-differences": squared_differences,
-    "absolute-differences": absolute_differences,
-    "morphological": morphological_correlation,
-    "mutual-information": mutual_information,
+class Measure(NamedTuple):
+    # Takes two C-contiguous float32 images, and scores each position of the second in the first. Higher is better.
+    scores: Callable[[Floats, Floats], Floats]
+    # Takes how far a match, and a perfect one, stand above an ordinary place. Gives the correlation that would do so.
+    as_correlation: Callable[[float, float], float]
+
+
+def _from_squares(match: float, perfect: float) -> float:
+    return match / perfect
+
+
+def _from_differences(match: float, perfect: float) -> float:
+    return 1 - (1 - match / perfect) ** 2
+
+
+def _from_information(match: float, perfect: float) -> float:
+    """Linfoot (1957)."""
+    return math.sqrt(math.expm1(-2 * match) / math.expm1(-2 * perfect))
+
+
+MEASURES = {
+    "normalised-correlation": Measure(normalised_correlation, _from_squares),
+    "correlation": Measure(correlation, _from_squares),
+    "squared-differences": Measure(squared_differences, _from_squares),
+    "absolute-differences": Measure(absolute_differences, _from_differences),
+    "morphological": Measure(morphological_correlation, _from_differences),
+    "mutual-information": Measure(mutual_information, _from_information),
 }
 
 
 def _grey_bins(image: Floats) -> Integers:
     """Bins that span the image's own range, so that a faint patch fills them too."""
     low, high = image.min(), image.max()
-    return ((image - low) * (GREY_BINS / (high - low + 1))).astype(np.uint8)
+    return np.asarray((image - low) * (GREY_BINS / (high - low + 1)), np.uint8)
 
 
 @kernel

@@ -34,7 +34,7 @@ class TriangleGrid:
         """The area of each triangle: negative where the mesh has folded over."""
         a, b, c = vertices[self._triangles.T]
         ab, ac = b - a, c - a
-        return np.asarray(ab[:, 0] * ac[:, 1] - ab[:, 1] * ac[:, 0]) / 2
+        return np.asarray((ab[:, 0] * ac[:, 1] - ab[:, 1] * ac[:, 0]) / 2)
 
     def laplacian(self) -> Floats:
         """Second differences: a row for each three vertices in line across, down or along a diagonal.

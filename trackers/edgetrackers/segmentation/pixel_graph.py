@@ -25,7 +25,7 @@ def cut_out(image: Image, focus: Flags, as_object: Floats, as_background: Floats
 
 def pixel_network(image: Image, focus: Flags, as_object: Floats, as_background: Floats) -> Network:
     """A vertex for each pixel in `focus`, row by row, joined to its eight neighbours."""
-    count = np.count_nonzero(focus)
+    count = int(np.count_nonzero(focus))
     numbers = np.full(focus.shape, -1, np.int32)
     numbers[focus] = np.arange(count)
     colours = np.ascontiguousarray(image, np.float32).reshape(*focus.shape, -1)

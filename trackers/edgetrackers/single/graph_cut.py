@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Image, Integers
+from edgetrackers.backend import twin
 from edgetrackers.cues.colour_cells import CODES, colour_codes
 from edgetrackers.geometry.window import cut_window
 from edgetrackers.segmentation.max_flow import Solver, minimum_cut
@@ -47,10 +48,12 @@ class GraphCut(Method):
         self._resolution = options.whole_number("resolution", resolution, 8, 256)
         self._colour_weight = options.number("colour_weight", colour_weight, 0.1, 100)
         self._temporal_seeds = options.flag("temporal_seeds", temporal_seeds)
-        self._solve: Solver = minimum_cut
+        self._centre: Floats
+        self._size: Floats
         self._outline: Floats | None = None
 
     def start(self, image: Image, box: Box) -> None:
+        self._solve: Solver = twin(minimum_cut, self.backend)
         self.move_to(box)
         self._velocity = np.zeros(2)
         # The box always covers the same cells, in the middle of a window that leaves room for the search.
@@ -122,7 +125,7 @@ class GraphCut(Method):
         """The colours of the object and of the background. What else is in the box could be either."""
         regions = self._silhouette, ~self._in_box
         # The floor keeps a share that decays for ever from becoming a slow, denormal number.
-        return np.array([np.bincount(codes[region], minlength=CODES) / region.sum() for region in regions]) + 1e-12
+        return np.array([np.bincount(codes[region], minlength=CODES) / region.sum() + 1e-12 for region in regions])
 
     def _belief(self, codes: Array) -> Floats:
         """The regional term: from 0 to 1, how likely each cell's colour is the object's."""
@@ -137,7 +140,8 @@ class GraphCut(Method):
         offsets = np.linspace(-1, 1, 2 * margin + 1)
         nearness = 1 - FAR_PENALTY * np.hypot(offsets, offsets[:, None])
         scores = (cv2.matchTemplate(belief, stencil, cv2.TM_CCORR) + 1) * nearness
-        return np.array(np.unravel_index(scores.argmax(), scores.shape))[::-1] - margin
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        return np.array([column - margin, row - margin])
 
     def _cut(self, window: Image, belief: Floats, seeds: Flags, allowed: Flags) -> Flags:
         """The focused cut, with the terminal links of the chapter's table 3."""

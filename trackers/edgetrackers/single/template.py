@@ -27,6 +27,7 @@ FIRST_SHARE = 0.5
 LOST_BELOW = 0.45
 REGAIN_ABOVE = 0.55  # Among a few thousand places, frame after frame, chance alone reaches about 0.5.
 LEARN_ABOVE = 0.6
+LEAST_CONTRAST = 0.5  # Grey levels. A flatter template matches everywhere.
 
 
 class Template(Method):
@@ -52,6 +53,7 @@ class Template(Method):
         if self._probe is not None and np.array_equal(*self._probe):
             raise ValueError(f"the option probe must have two different ends, not {probe!r}")
         self._density: float | None = None
+        self._centre: Floats
 
     def start(self, image: Image, box: Box) -> None:
         self.move_to(box)
@@ -66,11 +68,12 @@ class Template(Method):
 
     def locate(self, image: Image) -> Match:
         template = FIRST_SHARE * self._first + (1 - FIRST_SHARE) * self._recent
-        scores = self._measure(self._look(image, self._margin), template)
-        ordinary, perfect = float(np.median(scores)), float(self._measure(template, template)[0, 0])
+        scores = self._measure.scores(self._look(image, self._margin), template)
+        ordinary, perfect = float(np.median(scores)), float(self._measure.scores(template, template)[0, 0])
         row, column = np.unravel_index(np.argmax((scores - ordinary) * self._nearness), scores.shape)
-        distinct = template.std() > 0.5 and perfect > ordinary
-        self._confidence = min(float(scores[row, column] - ordinary) / (perfect - ordinary), 1.0) if distinct else 0.0
+        match = min(float(scores[row, column]), perfect) - ordinary
+        distinct = match > 0 and template.std() > LEAST_CONTRAST
+        self._confidence = self._measure.as_correlation(match, perfect - ordinary) if distinct else 0.0
         # Refined on the plain scores, since the penalty would draw the peak towards the middle.
         first = np.maximum([column - 2, row - 2], 0)
         peak = first + peak_of(scores[first[1] : row + 3, first[0] : column + 3])[0]
