@@ -26,7 +26,7 @@ ROW, ROWS, STATE = (np.zeros((1,) * axes, np.float32) for axes in (1, 2, 3))
 KERNELS = {
     background_model.weigh_evidence: (PLANES, PLANES, PLANE, OFFSETS, EVIDENCE),
     background_model.vote: (EVIDENCE, PLANE),
-    background_model.learn: (PLANES, PLANE, OFFSETS, PLANE, PLANE, FLOAT, FLOAT, STATE, PLANES),
+    background_model.learn: (PLANES, PLANE, OFFSETS, PLANE, PLANE, FLOAT, FLOAT, STATE, PLANES, ROWS),
     frame_difference.differs_from_both: (PLANE, PLANE, PLANE, PLANE),
     stillness.count_changes: (PLANE, 0, 0, PLANE, PLANE),
     layers.correlate: (STATE, ROWS, FLOAT, ROW),

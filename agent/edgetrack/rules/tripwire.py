@@ -20,10 +20,12 @@ DEAD_BAND_HEIGHTS = 0.1
 # A track's first and last sightings are all that we will get of it, so there a part of the band is enough.
 BAND_SHARE_AT_ENDS = 0.4
 # A new track this near to where another was lost, and this soon after, is taken for the same object.
-HANDOVER_HEIGHTS = 0.6
+HANDOVER_HEIGHTS = 0.7
 HANDOVER_SECONDS = 1.5
 # One that was lost on the line itself may be waiting there, at a barrier or a red light.
 WAITING_SECONDS = 600.0
+# Seen from above, a shadow may cross ahead of its owner, whose height is measured only when their head comes in.
+GROWING_SECONDS = 1.5
 MAX_LOST = 64
 MAX_UNCONFIRMED_STEPS = 256
 # A line's end this near the frame's edge is on it: nobody draws to the last pixel.
@@ -130,6 +132,8 @@ class Tripwire:
             other = min(near, key=lambda other: math.dist(other.point, walk.point))
             walk.point, walk.seen, walk.gap, walk.has_side = other.point, other.seen, other.gap, True
             walk.net, walk.crossed = other.net, other.crossed
+            if now.seconds - other.seen.seconds > HANDOVER_SECONDS:  # It stood all that while, and crosses only now.
+                walk.seen = now
             # Should the old track come back after all, it starts afresh: the crossing is the new one's now.
             other.has_side, other.net = False, 0
 
@@ -152,16 +156,17 @@ class Tripwire:
     def _release(self, track: int, walk: Walk) -> list[Event]:
         if not walk.confirmed or not self._passes_filters(walk):
             # Only a crossing on its way to being judged is worth keeping.
-            walk.held = [(way, when) for way, when in walk.held if self._undecided(walk)][-MAX_LOST:]
+            walk.held = [(way, when) for way, when in walk.held if self._undecided(walk, when)][-MAX_LOST:]
             return []
         held, walk.held = walk.held, []
         return [self._tally.count(direction, when, track, walk.label, walk.place) for direction, when in held]
 
-    def _undecided(self, walk: Walk) -> bool:
+    def _undecided(self, walk: Walk, crossed: Moment) -> bool:
         return (
             not walk.confirmed
             or bool(self._config.classes and walk.label not in self._config.classes)
             or (walk.place is None or walk.place.height is None)
+            or (self._config.min_height is not None and walk.seen.seconds - crossed.seconds < GROWING_SECONDS)
         )
 
     def _passes_filters(self, walk: Walk) -> bool:

@@ -35,7 +35,7 @@ _NO_TRACKS = Tracks()
 
 class MoverTracking:
     def __init__(self, config: CameraConfig, live: bool) -> None:
-        self._masks, self._detector_name = config.masks, config.detector
+        self._masks, self._detector_name, self._backend = config.masks, config.detector, config.backend
         self._size = 1, 1
         self._detector: Detector | None = None
         self._panning: PanningView | None = None
@@ -64,7 +64,7 @@ class MoverTracking:
             return _NO_TRACKS
         detections = tracker.explain(detector)
         if self._network:
-            detections = self._unmasked(self._network.refine(frame, detections, tracker.tracks()))
+            detections = self._unmasked(self._network.refine(frame, detections, tracker.tracks(), detector))
         tracks = self._finish(frame, detections, detector)
         if self._network:
             tracks = self._network.select(tracks)
@@ -84,7 +84,7 @@ class MoverTracking:
         carriers = self._carriers
         if carriers is None or frame.picture is None or self._shed_level >= RESTING_CARRIERS:
             return self._tracker.update(detections, view)
-        detections = carriers.carry(frame.picture, frame.seconds, detections, self._tracker.tracks())
+        detections = carriers.carry(frame.picture, frame.seconds, detections, self._tracker.tracks(), view)
         tracks = self._tracker.update(detections, view)
         carriers.note(frame.picture, frame.seconds, tracks)
         return replace(tracks, shapes=carriers.shapes)
@@ -94,7 +94,8 @@ class MoverTracking:
         if not self._masks or detections.whole is None:
             return detections
         centres = ((detections.boxes[:, :2] + detections.boxes[:, 2:] / 2) / self._size).tolist()
-        masked = [any(contains(mask.points, (x, y)) for mask in self._masks.values()) for x, y in centres]
+        rings = [(*mask.points, mask.points[0]) for mask in self._masks.values()]
+        masked = [any(contains(ring, (x, y)) for ring in rings) for x, y in centres]
         return detections.take(~(np.array(masked, np.bool_) & detections.whole))
 
     def _current_detector(self) -> Detector:
@@ -102,7 +103,7 @@ class MoverTracking:
             log.warning("the stream has no motion vectors, which only H.264 gives; using the background detector")
             self._detector_name, self._detector = "background", None
         if self._detector is None:
-            self._detector = _make_detector(self._detector_name, self._size)
+            self._detector = _make_detector(self._detector_name, self._size, self._backend)
             self.set_masks(self._masks)
         return self._detector
 
@@ -130,12 +131,12 @@ class MoverTracking:
             self._network.close()
 
 
-def _make_detector(name: DetectorName, size: tuple[int, int]) -> Detector:
+def _make_detector(name: DetectorName, size: tuple[int, int], backend: str) -> Detector:
     if name == "motion-vectors":
         from edgetrackers.detectors.motion_vectors import MotionVectorDetector
 
         return MotionVectorDetector(size)
-    return FrameDifferenceDetector(size) if name == "frame-difference" else BackgroundDetector(size)
+    return FrameDifferenceDetector(size) if name == "frame-difference" else BackgroundDetector(size, backend)
 
 
 def _make_carriers(config: CameraConfig) -> Carriers | None:
@@ -143,6 +144,6 @@ def _make_carriers(config: CameraConfig) -> Carriers | None:
         return None
     options: dict[str, Any] = config.tracker_options
     try:
-        return Carriers(partial(create_method, config.tracker, config.seed, **options))
+        return Carriers(partial(create_method, config.tracker, config.seed, backend=config.backend, **options))
     except ValueError as error:
         raise ConfigError(f"The camera's tracker cannot be made: {error}.") from error

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Floats
-from edgetrackers.detectors.background_model import FREE, SPREADS, BackgroundModel
+from edgetrackers.backend import twin
+from edgetrackers.detectors.background_model import FREE, LIMIT, SPREADS, BackgroundModel
 from edgetrackers.detectors.detector import Detector
 from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held, peel_ghosts
 from edgetrackers.detectors.lighting import Lighting, surviving_edges
@@ -13,16 +14,18 @@ from edgetrackers.detectors.shift import ShiftFinder
 from edgetrackers.picture import Picture
 
 # The least change that counts, as a share of the picture's mean brightness: contrast scales with the light.
-FLOOR_SHARE = 0.11
+FLOOR_SHARE = 0.125
 LEAST_FLOOR, MOST_FLOOR = 3.0, 14.0  # levels
 SHAKE_REACH = 0.02  # of the picture's longer side
 LEARN_EVERY_SECONDS = 0.25
 YOUNG_SECONDS = 2.0  # A new model learns from every frame.
 LANDMARKS_EVERY_SECONDS = 2.0
+LANDMARK_UNREST = 2.5  # times the usual limit
 IDLE_LOOK_SECONDS = 2.0  # An empty, still scene is looked at in full this often, to keep up with the light.
 STIRRING_PROBES = 4
 # When this share of the picture differs, yet its edges still show, the cause is light of a kind that no gain explains.
 RELIT_SHARE, RELIT_EDGES = 0.2, 0.6
+GREY_LEVELS = 0.6  # A picture with less colour than this is in black and white, as infrared is.
 SUDDEN_SHARE = 0.6  # Nobody fills this much more of the picture from one frame to the next.
 # A picture is blank when it has lost this much of its contrast, and its edges with it.
 BLANK_CONTRAST, BLANK_EDGES = 0.4, 0.3
@@ -31,10 +34,12 @@ BLANK_CONTRAST, BLANK_EDGES = 0.4, 0.3
 class BackgroundDetector(Detector):
     """Steadies the picture, allows for the light, compares, and drops ghosts; then learns."""
 
-    def __init__(self, size: tuple[int, int], model: BackgroundModel | None = None) -> None:
+    sees_standstill = True
+
+    def __init__(self, size: tuple[int, int], backend: str = "cpu") -> None:
         super().__init__(size)
         shape = self.grid.shape
-        self._model = model or BackgroundModel(shape)
+        self._model = twin(BackgroundModel, backend)(shape)
         self._light = Lighting(shape)
         self._shake = ShiftFinder(shape, SHAKE_REACH)
         self._orders = np.zeros(shape, np.uint8)
@@ -62,7 +67,7 @@ class BackgroundDetector(Detector):
 
     def _is_usable(self, seconds: float) -> bool:
         """Look for trouble with the whole picture, and start afresh if the model no longer fits it."""
-        gain, _, _, contrast, old_contrast = self._light.summary.tolist()
+        gain, _, _, contrast, old_contrast, colour, old_colour = self._light.summary.tolist()
         planes = self.grid.cells, self._model.reference, self.mask
         blank = contrast < BLANK_CONTRAST * old_contrast and not surviving_edges(*planes, 0) > BLANK_EDGES
         self.scene += self._watch.lens(seconds, blank)
@@ -74,7 +79,9 @@ class BackgroundDetector(Detector):
         relit = self._filled > RELIT_SHARE and (
             self._filled - before > SUDDEN_SHARE or surviving_edges(*planes, 1) > RELIT_EDGES
         )
-        self.scene += self._watch.light(seconds, gain, relit)
+        least, most = sorted((colour, gain * old_colour))
+        recoloured = least < GREY_LEVELS < most / 3
+        self.scene += self._watch.light(seconds, gain, relit or recoloured)
         if relit:
             self._start(seconds)
         return not relit
@@ -94,8 +101,8 @@ class BackgroundDetector(Detector):
     def _start(self, seconds: float) -> None:
         self._set_floor(float(self.grid.cells[0].mean()))
         self._model.reset(self.grid.cells, self._floor, self._noise)
-        self._shake.set_reference(self.grid.cells[0])
-        self._started = self._learned = self._landmarked = seconds
+        self._take_landmarks(seconds)
+        self._started = self._learned = seconds
         self._clear()
 
     def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
@@ -115,8 +122,12 @@ class BackgroundDetector(Detector):
         self._model.learn(self.grid.cells, light.gains, light.offsets, self.mask, self._orders, elapsed, self._floor)
         self._learned = seconds
         if seconds - self._landmarked >= LANDMARKS_EVERY_SECONDS:
-            self._shake.set_reference(self._model.reference[0])
-            self._landmarked = seconds
+            self._take_landmarks(seconds)
+
+    def _take_landmarks(self, seconds: float) -> None:
+        reference = self._model.reference
+        self._shake.set_reference(reference[0], reference[LIMIT], LANDMARK_UNREST * self._stillness.limit)
+        self._landmarked = seconds
 
     def _set_floor(self, brightness: float) -> None:
         self._floor = min(max(FLOOR_SHARE * brightness, LEAST_FLOOR), MOST_FLOOR)

@@ -1,4 +1,7 @@
-"""What each cell looks like when nothing is in front of it: the per-cell work of the background detector."""
+"""What each cell looks like when nothing is in front of it: the per-cell work of the background detector.
+
+The GPU runs these same kernels, a cell to a thread: so they make no array, and treat every cell alike.
+"""
 
 import math
 
@@ -14,7 +17,7 @@ Y, U, V, SPREAD, SUPPORT, RIVAL, RIVAL_SECONDS = range(7)
 LIMIT = 3
 
 COLOUR_WEIGHT = 2  # Colour differences are small numbers, but neither shadows nor noise make them.
-SPREADS = 2.5  # A change counts from this many times a cell's usual one, above the floor.
+SPREADS = 3.0  # A change counts from this many times a cell's usual one, above the floor.
 MEMORY_SECONDS = 4.0  # of the mean and the spread
 # Whatever keeps still becomes background after this long, or after as long as the old background had been seen.
 ABSORB_SECONDS = 4.0
@@ -44,12 +47,14 @@ class BackgroundModel:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.reference: Image = np.zeros((4, *shape), np.uint8)
         self._state: Floats = np.zeros((7, *shape), np.float32)
+        self._scratch: Floats = np.zeros((2, shape[1]), np.float32)
         self._evidence: Array = np.zeros((shape[0] + 2, shape[1] + 2), np.uint16)
 
     def reset(self, cells: Image, floor: float, noise: float) -> None:
-        """Take `cells` as the background, with no trust in it yet."""
-        self._state[:3], self._state[SPREAD], self._state[SUPPORT:] = cells, noise, 0
-        self.reference[:3], self.reference[LIMIT] = cells, min(math.hypot(floor, SPREADS * noise), 255)
+        """Take `cells` as the background, with no trust in it yet. Cells that were restless stay so."""
+        spread = np.maximum(self._state[SPREAD], noise, out=self._state[SPREAD])
+        self._state[:3], self._state[SUPPORT:] = cells, 0
+        self.reference[:3], self.reference[LIMIT] = cells, np.hypot(floor, SPREADS * spread).clip(max=255)
 
     def compare(self, cells: Image, gains: Array, offsets: Array, mask: Image) -> None:
         """Overwrite `mask` with 0, SHADOW or FOREGROUND."""
@@ -60,7 +65,7 @@ class BackgroundModel:
         self, cells: Image, gains: Array, offsets: Array, mask: Image, orders: Image, elapsed: float, floor: float
     ) -> None:
         """Take in the lighting and `elapsed` seconds of `cells`. `orders` has FREE, HOLD or ABSORB for each cell."""
-        learn(cells, gains, offsets, mask, orders, f32(elapsed), f32(floor), self._state, self.reference)
+        learn(cells, gains, offsets, mask, orders, f32(elapsed), f32(floor), self._state, self.reference, self._scratch)
 
 
 FREE, HOLD, SUSPECT, ABSORB = range(4)
@@ -116,6 +121,7 @@ def learn(
     floor: np.float32,
     state: Floats,
     reference: Image,
+    scratch: Floats,
 ) -> None:
     """A running mean where the ground shows; elsewhere a rival value, which takes over if it lasts.
 
@@ -124,8 +130,7 @@ def learn(
     columns = cells.shape[2]
     # Covered cells follow the light too. Slowly, or the errors of its measurement would pile up in them.
     relighting = elapsed / (f32(MEMORY_SECONDS) + elapsed)
-    rates = np.empty(columns, np.float32)
-    changes = np.empty(columns, np.float32)
+    rates, changes = scratch[0], scratch[1]
     for y in range(cells.shape[1]):
         level, covered, order, gain = cells[Y, y], mask[y], orders[y], gains[y // GAIN_ROWS]
         spread, support, limit = state[SPREAD, y], state[SUPPORT, y], reference[LIMIT, y]
@@ -170,4 +175,6 @@ def learn(
             rate = rates[x] * f32(rates[x] < 1) if covered[x] == 0 else restless
             spread[x] += rate * (min(changes[x], f32(1.5) * f32(limit[x])) - spread[x])
         for x in range(columns):
-            limit[x] = np.int32(min(np.sqrt(floor * floor + (f32(SPREADS) * spread[x]) ** 2), f32(255)))
+            limit[x] = np.int32(
+                min(math.sqrt(floor * floor + f32(SPREADS * SPREADS) * spread[x] * spread[x]), f32(255))
+            )

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -18,6 +19,8 @@ __all__ = ["FOREGROUND", "Detector", "View"]
 
 class View:
     """What the tracker may look at in one frame. For pictures of one size; its arrays are overwritten at each frame."""
+
+    sees_standstill: ClassVar[bool] = False  # whether an object that has stopped still shows in the mask
 
     def __init__(self, size: tuple[int, int]) -> None:
         self.grid = Grid(size)

@@ -17,7 +17,7 @@ MOST_LOCAL_GAIN = 1.6
 EDGE_LEVELS = 8  # a step that noise does not make
 FEWEST_EDGES = 20
 # Entries of the summary.
-GAIN, BRIGHTNESS, NOISE, CONTRAST, OLD_CONTRAST = range(5)
+GAIN, BRIGHTNESS, NOISE, CONTRAST, OLD_CONTRAST, COLOUR, OLD_COLOUR = range(7)
 
 
 class Lighting:
@@ -29,8 +29,9 @@ class Lighting:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.gains: Array = np.full((shape[0] // GAIN_ROWS + 1, shape[1]), GAIN_ONE, np.uint8)
         self.offsets: Array = np.zeros(3, np.int64)
-        # The overall gain; the mean level; the usual misfit; and the deviation of the levels, now and in the reference.
-        self.summary: Floats = np.ones(5)
+        # The overall gain; the mean level; the usual misfit; then, now and in the reference, the deviation of the
+        # levels and the strength of the colours.
+        self.summary: Floats = np.ones(7)
 
     def measure(self, cells: Image, reference: Image, mask: Image) -> None:
         samples = _sample(cells, reference, mask, self.summary)
@@ -60,6 +61,14 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
     summary[BRIGHTNESS] = total / side**2
     summary[CONTRAST] = math.sqrt(max(squares / side**2 - (total / side**2) ** 2, 0.0))
     summary[OLD_CONTRAST] = math.sqrt(max(old_squares / side**2 - (old_total / side**2) ** 2, 0.0))
+    for which in range(2):
+        colour = 0.0
+        for tile in range(TILES * TILES):
+            u = v = 0.0  # Summed over a tile, so that noise cancels.
+            for index in range(SAMPLES):
+                u, v = u + samples[tile, index, 3 * which + 1] - 128, v + samples[tile, index, 3 * which + 2] - 128
+            colour += abs(u) + abs(v)
+        summary[COLOUR + which] = colour / side**2
     return samples
 
 

@@ -55,7 +55,7 @@ class SceneWatch:
                 return ()
             self.frozen = True
             return ("frozen",)
-        self._changed, self._was_lively = seconds, self._lively > LIVELY_SHARE * self._watched
+        self._changed, self._was_lively = seconds, self._lively > max(LIVELY_SHARE * self._watched, 1.0)
         if self.frozen and seconds - self._repeated >= THAWED_SECONDS:
             self.frozen = False
             return ("unfrozen",)

@@ -20,8 +20,9 @@ class ShiftFinder:
         self._reach = max(round(reach * max(shape)), 2)
         self._landmarks: Integers = np.zeros((0, 4), np.int64)
 
-    def set_reference(self, luma: Image) -> None:
-        self._landmarks = _landmarks(luma, self._reach + 2)
+    def set_reference(self, luma: Image, unrest: Image, most_unrest: float) -> None:
+        """Cells with more `unrest` give no landmark, lest swaying leaves be taken for a swaying camera."""
+        self._landmarks = _landmarks(luma, unrest, most_unrest, self._reach + 2)
 
     def find(self, luma: Image) -> tuple[float, float]:
         """Rightwards and downwards, in cells; no shift where none is clear."""
@@ -31,7 +32,7 @@ class ShiftFinder:
 
 
 @kernel
-def _landmarks(luma: Image, margin: int) -> Integers:
+def _landmarks(luma: Image, unrest: Image, most_unrest: float, margin: int) -> Integers:
     """Rows of x, y and the slopes along each."""
     rows, columns = luma.shape[0] - 2 * margin, luma.shape[1] - 2 * margin
     found, count = np.empty((BLOCKS * BLOCKS, 4), np.int64), 0
@@ -41,7 +42,7 @@ def _landmarks(luma: Image, margin: int) -> Integers:
             for x in range(margin + column * columns // BLOCKS, margin + (column + 1) * columns // BLOCKS, 2):
                 across, down = _slopes(luma, x, y)
                 strength = abs(across) if (row + column) % 2 else abs(down)  # Half pin down x, and half y.
-                if strength > strongest:
+                if strength > strongest and unrest[y, x] <= most_unrest:
                     strongest = strength
                     found[count, 0], found[count, 1], found[count, 2], found[count, 3] = x, y, across, down
         count += strongest > LEAST_EDGE_LEVELS

@@ -70,6 +70,16 @@ def colour_similarity(a: Floats, b: Floats) -> float:
 
 
 @inner
+def solidity(look: Floats) -> float:
+    """The mean presence: about 0.6 for a person, and at most 0.25 for a shadow."""
+    total = 0.0
+    for row in range(LOOK_ROWS):
+        for column in range(LOOK_COLUMNS):
+            total += look[PRESENCE, row, column]
+    return total / (LOOK_ROWS * LOOK_COLUMNS)
+
+
+@inner
 def remember(track: Array, look: Floats, histogram: Floats, seconds: float) -> None:
     """Blend in `seconds` of a new sighting."""
     first = not track["has_look"]

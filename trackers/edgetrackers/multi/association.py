@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.filters import kalman
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.appearance import colour_similarity
 from edgetrackers.multi.assignment import assign
 from edgetrackers.multi.table import X, Y, box_of, row_box, shared_area
@@ -22,6 +22,7 @@ LEAST_SIMILARITY = 0.5
 VAGUENESS = 0.1
 CONFIRMED_BONUS = 0.1
 NESTED_SHARE = 0.5
+LEAP_DIAGONALS, LEAP_AREA_SHARE = 0.5, 0.5  # The first is the paper's D_max.
 
 
 @kernel
@@ -57,17 +58,29 @@ def associate(
                 if scores[column] < STRONG_SCORE:
                     gain *= 0.2 * (track["waiting"] < WEAK_WAITING_SECONDS and track["confirmed"])
                 gains[row, column] = gain * (owners[column] == 0)
-        for column in range(len(boxes) if track["waiting"] == 0 and track["since_whole"] > 1 else 0):
-            # A blob that comes into the picture, or joins its own fragments, changes too fast to be similar.
-            if owners[column] == 0 and not whole[column] and scores[column] >= STRONG_SCORE:
-                other = row_box(boxes, column)
-                small, large = min(box[2] * box[3], other[2] * other[3]), max(box[2] * box[3], other[2] * other[3])
-                if shared_area(box, other) > NESTED_SHARE * small and small > 0.1 * large:
-                    gains[row, column] = max(gains[row, column], 0.1 * small / large + 0.02 * track["confirmed"])
+        if track["waiting"] == 0 and track["since_whole"] > 1:
+            for column in range(len(boxes)):
+                if (
+                    gains[row, column] <= 0
+                    and owners[column] == 0
+                    and not whole[column]
+                    and scores[column] >= STRONG_SCORE
+                ):
+                    gains[row, column] = _last_resort(box, row_box(boxes, column)) * (1 + track["confirmed"])
     return assign(gains)
 
 
-@kernel
+@inner
+def _last_resort(box: Box, blob: Box) -> float:
+    """A small gain, for a blob that changed too fast to be similar: it is coming into the picture, or has leapt."""
+    share = min(box[2] * box[3], blob[2] * blob[3]) / max(box[2] * box[3], blob[2] * blob[3])
+    nested = shared_area(box, blob) > NESTED_SHARE * min(box[2] * box[3], blob[2] * blob[3]) and share > 0.1
+    across, down = box[0] - blob[0] + (box[2] - blob[2]) / 2, box[1] - blob[1] + (box[3] - blob[3]) / 2
+    leapt = share > LEAP_AREA_SHARE and across**2 + down**2 < LEAP_DIAGONALS**2 * (box[2] ** 2 + box[3] ** 2)
+    return 0.05 * share if nested else 0.02 * share * leapt
+
+
+@inner
 def similarity(a: Box, b: Box, nearness: float, colour: float) -> float:
     """Equations 3, 4 and 7. A `colour` below 0 is unknown."""
     area, shape = a[2] * a[3] / (b[2] * b[3]), a[2] * b[3] / (a[3] * b[2])

@@ -7,6 +7,7 @@ import numpy as np
 
 from edgetrackers.arrays import Box, Image
 from edgetrackers.detections import Detections
+from edgetrackers.detectors.detector import View
 from edgetrackers.multi.claims import IN_GROUP
 from edgetrackers.multi.lifecycle import CLEAR_SCORE
 from edgetrackers.multi.table import shared_area
@@ -18,8 +19,7 @@ from edgetrackers.tracks import Shape, Tracks
 MOST_CARRIED = 16  # at once, which bounds the cost of a crowd
 # With no motion to back it, a method is believed for this long: it may have settled on the background.
 ALONE_SECONDS = 1.0
-STANDING_SECONDS = 60.0  # The same for an object that had stopped, and so is expected to show no motion.
-STANDING_SPEED = 0.5  # sizes a second
+STANDING_SECONDS = 60.0  # The same under a detector that cannot see what has stopped.
 LEAST_AGREEMENT = 0.4  # the share of a method's box that must lie in the forecast
 
 
@@ -27,7 +27,6 @@ LEAST_AGREEMENT = 0.4  # the share of a method's box that must lie in the foreca
 class _Carrier:
     method: Method
     backed: float  # when motion last agreed that the object is there
-    patience: float
 
 
 class Carriers:
@@ -41,23 +40,28 @@ class Carriers:
         self._last: tuple[Picture, float, dict[int, Box]] | None = None
         self.shapes: dict[int, Shape] = {}
 
-    def carry(self, picture: Picture, seconds: float, detections: Detections, expected: Tracks) -> Detections:
+    def carry(
+        self, picture: Picture, seconds: float, detections: Detections, expected: Tracks, view: View
+    ) -> Detections:
         """The detections, with a method's box for each confirmed track that has no clear one of its own."""
         owners = [0] * len(detections) if detections.owners is None else detections.owners.tolist()
         rows = {owner: row for row, owner in enumerate(owners) if owner}
         clear = [row for row, score in enumerate(detections.scores) if score >= CLEAR_SCORE]
         unowned = [tuple(detections.boxes[row]) for row in clear if not owners[row]]
         before, self._active, self.shapes = self._active, {}, {}
+        patience = ALONE_SECONDS if view.sees_standstill else STANDING_SECONDS
         found: dict[int, Box] = {}
         for track, forecast in _confirmed(expected).items():
             in_view = rows[track] in clear if track in rows else any(_agree(box, forecast) for box in unowned)
             if in_view or len(self._active) == MOST_CARRIED:
                 continue
-            if carrier := before.pop(track, None) or self._start(track, picture, seconds, forecast):
+            if carrier := before.pop(track, None) or self._start(track, picture):
                 self._active[track] = carrier
                 if track in rows:
                     carrier.backed = seconds
-                if seconds - carrier.backed <= carrier.patience and (box := self._locate(track, picture, forecast)):
+                if seconds - carrier.backed <= patience and (
+                    box := self._locate(track, picture, forecast, track in rows)
+                ):
                     found[track] = box
         self._spare += [carrier.method for carrier in before.values()]
         if not found:
@@ -74,7 +78,7 @@ class Carriers:
         self._spare += [carrier.method for carrier in self._active.values()]
         self._active, self._last, self.shapes = {}, None, {}
 
-    def _start(self, track: int, picture: Picture, seconds: float, forecast: Box) -> _Carrier | None:
+    def _start(self, track: int, picture: Picture) -> _Carrier | None:
         if self._last is None or track not in self._last[2]:
             return None
         earlier, then, boxes = self._last
@@ -84,10 +88,9 @@ class Carriers:
             return None
         method = self._spare.pop() if self._spare else self._create()
         method.start(self._image(earlier), box)
-        moved = np.hypot(forecast[0] - box[0], forecast[1] - box[1]) / np.sqrt(box[2] * box[3])
-        return _Carrier(method, then, STANDING_SECONDS if moved <= STANDING_SPEED * (seconds - then) else ALONE_SECONDS)
+        return _Carrier(method, then)
 
-    def _locate(self, track: int, picture: Picture, forecast: Box) -> Box | None:
+    def _locate(self, track: int, picture: Picture, forecast: Box, backed: bool) -> Box | None:
         method, image = self._active[track].method, self._image(picture)
         if min(forecast[2:]) >= SMALLEST_SIDE_PX:
             method.move_to(forecast)
@@ -96,7 +99,8 @@ class Carriers:
         box = float(x + (w - forecast[2]) / 2), float(y + (h - forecast[3]) / 2), forecast[2], forecast[3]
         if not found or not _agree(box, forecast):
             return None
-        method.learn(image, (x, y, w, h))
+        if backed:
+            method.learn(image, (x, y, w, h))
         if shape := method.shape():
             self.shapes[track] = shape
         return box

@@ -1,22 +1,27 @@
 """Shares out the parts of the foreground among the tracks that were located in them. What is left is new."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image, Integers
 from edgetrackers.detectors.blobs import FOREGROUND
+from edgetrackers.filters.kalman import RATE
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.layers import FOUND
 from edgetrackers.multi.parts import PERSON_ASPECT, extended
 from edgetrackers.multi.sizes import usual_share, usual_size
-from edgetrackers.multi.table import put_box, row_box, shared_area
+from edgetrackers.multi.table import X, Y, put_box, row_box, shared_area
 
 # The scores of the boxes: measured on an object alone, fitted inside a group, and left over beside a track.
 ALONE, IN_GROUP, SCRAP = 0.9, 0.55, 0.3
+SCRAP_COVERED = 0.4
 LEAST_OVERLAP = 0.3  # of the smaller box, for a track to claim a part
-FRAGMENT_INSIDE = 0.6  # A part that lies this much inside a track's box is a piece of it.
-SAME_HEIGHT, SAME_WIDTH = 1.2, 1.5  # Within these factors a part is the track as it was; strides change the width.
-SWOLLEN = 1.0
+FRAGMENT_INSIDE = 0.68  # A part that lies this much inside a track's box is a piece of it.
+SAME_HEIGHT, SAME_WIDTH = 1.2, 1.4  # Within these factors a part is the track as it was; strides change the width.
+WITHERED = 0.75
 PIECE_SHARE, ONE_VEHICLE_SHARE = 0.5, 1.1
+RIDER_INSIDE, RIDER_AREA, RIDER_PARTING = 0.8, 0.5, 0.5
 COMPANION_FILL = 0.55
 WIDEST_GROUP = 1.8
 # How long a track takes to accept a size that is less usual than its own: with no size map, and with one.
@@ -47,31 +52,41 @@ def share_out(
         if claimed[index] >= 0:
             claims[claimed[index]] += 1
     for index in range(len(tracks) - 1, -1, -1):
-        if claimed[index] >= 0 and claims[claimed[index]] > 1:
-            if _is_piece(row_box(located, index), row_box(parts, claimed[index]), sizes):
-                claims[claimed[index]] -= 1
-                claimed[index] = -1
+        part = claimed[index]
+        if part < 0 or claims[part] == 1:
+            continue
+        box = row_box(located, index)
+        is_piece = _is_piece(box, row_box(parts, part), sizes)
+        for other in range(len(tracks)):
+            if (
+                other != index
+                and claimed[other] == part
+                and _rides(tracks[index], box, tracks[other], row_box(located, other))
+            ):
+                is_piece, tracks[index]["seen_for"] = True, 0.0  # so that it does not wait to be seen again
+        if is_piece:
+            claims[part], claimed[index] = claims[part] - 1, -1
     for index in range(len(tracks)):
         if claimed[index] < 0:
             continue
-        box, part = row_box(located, index), row_box(parts, claimed[index])
+        box, outline = row_box(located, index), row_box(parts, claimed[index])
         alone = claims[claimed[index]] == 1
         for other in range(len(parts)):
             piece = row_box(parts, other)
             if claims[other] == 0 and shared_area(piece, box) > FRAGMENT_INSIDE * piece[2] * piece[3]:
-                part, claims[other] = extended(part, piece), -1
-        box, agrees = _measure(tracks[index], box, part, alone, sizes, frame, elapsed)
+                outline, claims[other] = extended(outline, piece), -1
+        box, agrees = _measure(tracks[index], box, outline, alone, sizes, frame, elapsed)
         put_box(boxes, count, box)
         scores[count], owners[count] = ALONE if alone and agrees else IN_GROUP, tracks[index]["id"]
         count += 1
     owned = count
     for index in range(len(parts)):
         if claims[index] == 0:
-            part, covered = row_box(parts, index), 0.0
+            outline, covered = row_box(parts, index), 0.0
             for other in range(owned):
-                covered += shared_area(part, row_box(boxes, other))
-            put_box(boxes, count, part)
-            scores[count], owners[count] = SCRAP if covered > 0.4 * part[2] * part[3] else ALONE, 0
+                covered += shared_area(outline, row_box(boxes, other))
+            put_box(boxes, count, outline)
+            scores[count], owners[count] = SCRAP if covered > SCRAP_COVERED * outline[2] * outline[3] else ALONE, 0
             count += 1
         elif claims[index] > 0:
             box, found = _companion(row_box(parts, index), boxes[:owned], sizes, mask, cell)
@@ -88,6 +103,15 @@ def _is_piece(box: Box, part: Box, sizes: Floats) -> bool:
     usual_width, usual_height = usual_size(sizes, part[1] + part[3])
     one_vehicle = usual_width > PERSON_ASPECT * usual_height and usual_share(sizes, part) < ONE_VEHICLE_SHARE
     return one_vehicle or usual_share(sizes, box) < PIECE_SHARE
+
+
+@inner
+def _rides(track: Array, box: Box, host: Array, host_box: Box) -> bool:
+    """Whether a small track lies within a large one and moves with it, as a windscreen or a leg does."""
+    area, mine, theirs = box[2] * box[3], track["motion"], host["motion"]
+    nested = shared_area(box, host_box) > RIDER_INSIDE * area and area < RIDER_AREA * host_box[2] * host_box[3]
+    parting = math.hypot(mine[X, RATE] - theirs[X, RATE], mine[Y, RATE] - theirs[Y, RATE])
+    return nested and host["confirmed"] and parting < RIDER_PARTING * math.hypot(theirs[X, RATE], theirs[Y, RATE])
 
 
 @inner
@@ -161,8 +185,10 @@ def _span(
     if alone and not known:
         cut_off = part_start < 0.01 * limit or part_start + part_length > 0.99 * limit
         more_usual = usual > 0 and max(part_length / usual, usual / part_length) < max(length / usual, usual / length)
-        swollen = 0 < SWOLLEN * same * usual < part_length and length < part_length
-        if (agrees and not swollen) or cut_off or more_usual:
+        # Little by little, a track could swell into a group, or wither behind a post.
+        swollen = 0 < same * usual < part_length and length < part_length
+        withered = part_length < WITHERED * usual and part_length < length
+        if (agrees and not swollen and not withered) or cut_off or more_usual:
             return part_start, part_length, True
     wanted = part_length if alone else (min(usual, part_length) if usual else length)
     change = rate * (wanted - length)

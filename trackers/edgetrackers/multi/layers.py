@@ -15,9 +15,9 @@ REACH_ROWS, REACH_COLUMNS = 5, 10  # of the search, in points of the look: a thi
 ROWS, COLUMNS = LOOK_ROWS + 2 * REACH_ROWS, LOOK_COLUMNS + 2 * REACH_COLUMNS
 PLACES = 2 * REACH_ROWS * COLUMNS + 2 * REACH_COLUMNS + 1
 # A point scores 1 for its own colour, falling to the first figure for a wrong one, and the second on bare ground.
-WRONG_COLOUR, BARE_GROUND = -0.1, -0.6
+WRONG_COLOUR, BARE_GROUND = -0.1, -0.75
 COLOUR_SHARE = 0.5  # of the picture's mean brightness: a colour that is this far off scores 0
-STRAYING = 0.04  # the score that a place loses for being one standard deviation from the forecast
+STRAYING = 0.05  # the score that a place loses for being one standard deviation from the forecast
 FOUND = 0.12  # the least mean score of a track that is there
 LOOKED_FOR_SECONDS = 2.0  # After this long unseen, a forecast is too vague to search round.
 
@@ -83,11 +83,12 @@ def correlate(look: Floats, window: Floats, tolerance: np.float32, totals: Float
                 continue
             weight += share
             start = np.uint64(row * COLUMNS + column)
-            for place in range(PLACES):
+            for place in range(len(totals)):
                 at = start + np.uint64(place)
                 off = abs(window[0, at] - y) + f32(3) * (abs(window[1, at] - u) + abs(window[2, at] - v))
-                likeness, present = max(f32(1) - off * scale, f32(WRONG_COLOUR)), window[PRESENCE, at]
-                score = likeness if present > 0 else f32(BARE_GROUND) + f32(0.5) * max(likeness, f32(0))
+                likeness, present = f32(1) - off * scale, window[PRESENCE, at]
+                likeness = likeness if likeness > f32(WRONG_COLOUR) else f32(WRONG_COLOUR)
+                score = likeness if present > 0 else f32(BARE_GROUND) + f32(0.5) * likeness
                 totals[place] += share * (score if present >= 0 else f32(0))
     return weight
 

@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi import motion
-from edgetrackers.multi.appearance import remember
+from edgetrackers.multi.appearance import remember, solidity
 from edgetrackers.multi.association import STRONG_SCORE
 from edgetrackers.multi.sizes import usual_share
 from edgetrackers.multi.table import box_of, put_box, row_box, shared_area, size_of
@@ -15,25 +15,30 @@ from edgetrackers.multi.table import box_of, put_box, row_box, shared_area, size
 CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and nothing to learn a look from.
 UNCLEAR_VAGUENESS = 1.5
 # Equation 10: a track waits for as long as it had been seen, within these limits.
-LEAST_WAIT_SECONDS, MOST_WAIT_SECONDS = 0.3, 3.0
+LEAST_WAIT_SECONDS, MOST_WAIT_SECONDS = 0.4, 3.0
 # The trajectory filter, equations 11 to 13: noise is brief, goes nowhere, or is mostly waiting.
 LEAST_SECONDS, LEAST_SIGHTINGS = 0.25, 3
 LEAST_REACH = 0.5  # sizes
+APPROACH_GROWTH = 0.2
 MOST_WAITING_SHARE = 0.4
 # Beyond the paper: leaves sway to and fro, while snow and insects are small and far too quick for their size.
 LEAST_STRAIGHTNESS = 0.6
+SHADOW_SOLIDITY = 0.3
+CALM_BIRTHS, CLUTTERED_BIRTHS = 1.5, 6.0
+CLUTTERED_DISTANCE, CLUTTERED_STRAIGHTNESS, CLUTTERED_WOBBLE = 0.25, 0.8, 0.25
+WOBBLE_SIGHTINGS = 10
 MOST_SPEED = 12.0  # sizes a second: a car on a motorway
 LEAST_SIZE = 0.015  # of the picture's own size
 # Reach is in the track's size, kept within these shares of the picture's: specks jump about, and giants have no room.
-SMALLEST_UNIT, LARGEST_UNIT = 0.05, 0.2
+SMALLEST_UNIT, LARGEST_UNIT = 0.05, 0.17
 # Shares of the usual size at a track's place: below which it ends, to be confirmed, and to be established before that.
-SCRAP_SHARE, LEAST_USUAL_SHARE, ESTABLISHED_SHARE = 0.25, 0.4, 0.75
+SCRAP_SHARE, LEAST_USUAL_SHARE, ESTABLISHED_SHARE = 0.25, 0.4, 0.68
 ESTABLISHED_SECONDS = 0.25
 # A forecast is reported as a sighting for this long; or for the second figure, while a nearer track hides the object.
 TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS = 0.15, 1.0
 COVERED_SHARE = 0.5
 LEAST_INSIDE = 0.3
-LEAVING_SHARE, RETURNING_SHARE = 0.6, 0.25  # of its length
+LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length
 EDGE_SHARE = 0.01
 SURE_SCORE = 0.9  # A network's box that scores this much is believed at once.
 
@@ -59,7 +64,10 @@ def advance(
             track["waiting"] += elapsed
             continue
         clear = scores[match] >= CLEAR_SCORE
-        motion.observe(track, row_box(boxes, match), 1.0 if clear else UNCLEAR_VAGUENESS, clear and not whole[match])
+        forecast, box = box_of(track), row_box(boxes, match)
+        wobble = (abs(box[2] - forecast[2]) + abs(box[3] - forecast[3])) / size_of(forecast)
+        track["wobble"] += (wobble - track["wobble"]) / min(track["sightings"], WOBBLE_SIGHTINGS)
+        motion.observe(track, box, 1.0 if clear else UNCLEAR_VAGUENESS, clear and not whole[match])
         track["waiting"], track["confidence"] = 0.0, scores[match]
         track["seen_for"] += elapsed
         track["sightings"] += 1
@@ -82,6 +90,11 @@ def _note_travel(track: Array, frame_size: float) -> None:
     across, down = across - abs(box[2] - origin[2]) / 4, down - abs(box[3] - origin[3]) / 4
     unit = min(max(size_of(box), SMALLEST_UNIT * frame_size), LARGEST_UNIT * frame_size)
     track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / unit)
+    # Someone who walks straight at the camera only grows, slowly and in proportion.
+    taller, wider = math.log(box[3] / max(origin[3], 1.0)), math.log(box[2] / max(origin[2], 1.0))
+    in_proportion = abs(wider - taller) < 0.5 * abs(taller) < 0.15 * track["age"]
+    if in_proportion and track["established"] and track["age"] > 1 and abs(taller) > APPROACH_GROWTH:
+        track["reach"], track["distance"] = max(track["reach"], LEAST_REACH), track["path"]
 
 
 @kernel
@@ -108,7 +121,9 @@ def give_birth(
         track, box = table[count + born], row_box(boxes, index)
         track["id"] = takers[index] = next_id + born
         track["age"] = track["waiting"] = track["seen_for"] = track["cover"] = 0.0
-        track["path"] = track["reach"] = track["distance"] = 0.0
+        track["clutter"] = track["wobble"] = track["shadowing"] = track["path"] = track["reach"] = track["distance"] = (
+            0.0
+        )
         for axis in range(2):
             track["edge_lengths"][axis, 0] = track["edge_lengths"][axis, 1] = 0.0
         track["sightings"], track["confidence"] = 1, scores[index]
@@ -124,7 +139,7 @@ def give_birth(
 
 
 @kernel
-def review(table: Array, count: int, sizes: Floats, frame: Box) -> int:
+def review(table: Array, count: int, sizes: Floats, frame: Box, elapsed: float) -> int:
     """Confirm the tracks that have proved themselves, and drop those that have ended. Returns how many are left."""
     kept = 0
     for index in range(count):
@@ -139,6 +154,7 @@ def review(table: Array, count: int, sizes: Floats, frame: Box) -> int:
         ):
             continue
         if not track["confirmed"] and track["waiting"] == 0:
+            track["shadowing"] += elapsed * _is_shadow(track, table[:count])
             track["confirmed"] = _is_real(track, sizes, frame)
         if track["waiting"] == 0 and track["since_whole"] > 1:
             share = usual_share(sizes, box)
@@ -182,6 +198,30 @@ def _is_cut(box: Box, frame: Box) -> bool:
 
 
 @inner
+def _stands_out(track: Array, frame: Box) -> bool:
+    """The more clutter there is, the further and the more steadily a track must go to be told from it."""
+    doubt = min(max((track["clutter"] - CALM_BIRTHS) / (CLUTTERED_BIRTHS - CALM_BIRTHS), 0.0), 1.0)
+    return bool(
+        track["distance"] >= doubt * max(CLUTTERED_DISTANCE * size_of(frame), CLUTTERED_STRAIGHTNESS * track["path"])
+        and doubt * track["wobble"] <= CLUTTERED_WOBBLE
+    )
+
+
+@inner
+def _is_shadow(track: Array, tracks: Array) -> bool:
+    """Whether it only darkens the ground, beside something solid. With nothing beside it, it is a grey object."""
+    if not track["has_look"] or solidity(track["look"]) > SHADOW_SOLIDITY:
+        return False
+    box = box_of(track)
+    for index in range(len(tracks)):
+        x, y, w, h = box_of(tracks[index])
+        beside = w * h > box[2] * box[3] / 2 and shared_area(box, (x - w / 2, y - h / 2, 2 * w, 2 * h)) > 0
+        if beside and solidity(tracks[index]["look"]) > SHADOW_SOLIDITY:
+            return True
+    return False
+
+
+@inner
 def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
     if track["since_whole"] == 0:
         return bool(track["sightings"] >= LEAST_SIGHTINGS or track["confidence"] >= SURE_SCORE)
@@ -194,6 +234,8 @@ def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
         and track["seen_for"] >= (1 - MOST_WAITING_SHARE) * age
         and (track["distance"] >= LEAST_STRAIGHTNESS * track["path"] or track["reach"] > 4 * LEAST_REACH)
         and track["path"] <= MOST_SPEED * size * age
+        and track["shadowing"] <= 0.4 * age
+        and _stands_out(track, frame)
         and size >= LEAST_SIZE * size_of(frame)
         and usual_share(sizes, box) >= LEAST_USUAL_SHARE
     )

@@ -15,7 +15,7 @@ from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
 PLACE_NOISE, SIZE_NOISE = 0.06, 0.12
 # In a second, a place and a size stray this far, and a speed changes by this much:
 PLACE_WANDER, SIZE_WANDER = 0.08, 0.15
-SPEED_WANDER, GROWTH_WANDER = 0.6, 0.05
+SPEED_WANDER, GROWTH_WANDER = 0.5, 0.05
 FIRST_SPEED = 2.0  # a brisk walk, or a car in town
 # The ground is seen at a slant, so upright things move less up and down the picture than across it.
 UPRIGHT_DOWN_SHARE = 0.5

@@ -10,17 +10,17 @@ from edgetrackers.multi.table import put_box, row_box, union
 MOST_PARTS = 256
 # A shadow lies on the ground, so its columns are short. An object ends where they fall below this share of its tallest.
 THIN_COLUMN = 0.2
-THIN_ROW = 0.15
+THIN_ROW = 0.12
 # Between two heads the columns dip to this share of the shorter person; between any two objects, to the second.
-DIP_BETWEEN_PEOPLE = 0.75
+DIP_BETWEEN_PEOPLE = 0.78
 DIP_BETWEEN_OBJECTS = 0.3
 PERSON_ASPECT = 0.65  # Nobody is wider than this share of their height.
 # Fragments are one object if together they are no more than this many times the usual size.
-JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.35
-PIECE_SIDE = 0.3
+JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.25
+PIECE_SIDE = 0.25
 JOINED_GAP = 0.25
-LEAST_PEAK = 0.4
-HEADS_APART = 0.2
+LEAST_PEAK = 0.33
+HEADS_APART = 0.22
 HEAD_REACH = 0.04
 
 

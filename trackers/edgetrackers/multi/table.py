@@ -28,6 +28,9 @@ TRACK = np.dtype(
         ("reach", np.float64),  # the furthest it has been from its origin, in its own sizes
         # While it touches the edge of the picture: for each axis, its greatest length and its least since then.
         ("edge_lengths", np.float64, (2, 2)),
+        ("shadowing", np.float64),  # seconds for which it looked like the shadow of another track
+        ("clutter", np.float64),  # births a second around it
+        ("wobble", np.float64),  # how far the size of a sighting usually is from the forecast, in its own sizes
         ("confidence", np.float64),
         ("cover", np.float64),  # the share of it that nearer tracks hide
         ("confirmed", np.bool_),

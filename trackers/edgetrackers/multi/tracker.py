@@ -8,7 +8,7 @@ from edgetrackers.arrays import Array, Flags, Floats, Integers
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import Detector, View
 from edgetrackers.filters import kalman
-from edgetrackers.multi import appearance, claims, layers, lifecycle, motion
+from edgetrackers.multi import appearance, claims, clutter, layers, lifecycle, motion
 from edgetrackers.multi.association import associate
 from edgetrackers.multi.parts import find_parts
 from edgetrackers.multi.sizes import SizeMap
@@ -16,7 +16,7 @@ from edgetrackers.multi.table import HISTOGRAM_BINS, LOOK_COLUMNS, LOOK_ROWS, TR
 from edgetrackers.tracks import Tracks
 
 MOST_TRACKS = 1024
-SIZE_SAMPLE_SECONDS = 0.4  # Sightings closer together say the same thing twice.
+SIZE_SAMPLE_SECONDS = 0.3  # Sightings closer together say the same thing twice.
 _NO_LOOKS = np.zeros((0, 4, LOOK_ROWS, LOOK_COLUMNS), np.float32), np.zeros((0, HISTOGRAM_BINS), np.float32)
 
 
@@ -28,10 +28,11 @@ class MultiTracker:
         self._frame = 0.0, 0.0, float(size[0]), float(size[1])
         self._table: Array = np.zeros(32, TRACK)
         self._live = self._table[:0]
-        self.held: Floats = np.zeros((0, 4))  # the boxes of the confirmed tracks, which a detector should not forget
+        self.held: Floats = np.zeros((0, 4))  # the boxes of the established tracks, which a detector should not forget
         self._next_id = 1
         self._seconds: float | None = None
-        self._elapsed = self._since_sampled = 0.0
+        self._elapsed = self._since_sampled = self._unnoted = self._watched = 0.0
+        self._clutter = clutter.empty_map()
         self._votes: dict[int, Counter[str]] = {}
         self._labels: dict[int, str] = {}
 
@@ -42,6 +43,8 @@ class MultiTracker:
         """Move the tracks on to this time. `shift` is how far the camera's own motion has moved the picture."""
         self._elapsed = 0.0 if self._seconds is None else max(seconds - self._seconds, 0.0)
         self._seconds = seconds
+        self._unnoted += self._elapsed
+        self._watched += self._elapsed
         if len(self._live):
             motion.forecast(self._live, self._elapsed, *shift)
 
@@ -71,12 +74,16 @@ class MultiTracker:
         takers = np.zeros(rows, np.int64)
         born = lifecycle.give_birth(self._table, count, self._next_id, matches, boxes, scores, whole, *looks, takers)
         self._next_id += born
+        clutter.note_clutter(self._table[: count + born], self._clutter, self._frame, self._unnoted, self._watched)
+        self._unnoted = 0.0
         self._learn_sizes(matches, boxes, scores)
-        self._live = self._table[: lifecycle.review(self._table, count + born, self.sizes.fit, self._frame)]
+        self._live = self._table[
+            : lifecycle.review(self._table, count + born, self.sizes.fit, self._frame, self._elapsed)
+        ]
         if detections.labels or self._votes:
             self._vote(detections, takers)
         tracks = self.tracks()
-        self.held = tracks.boxes[tracks.confirmed]
+        self.held = tracks.boxes[self._live["established"]]
         return tracks
 
     def tracks(self) -> Tracks:
