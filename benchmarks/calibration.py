@@ -17,7 +17,7 @@ from edgetrackers.geometry.lens import Lens
 
 SECONDS, FPS = 30, 10
 SCANNER = 0.6, 0.8, 0.5  # x, y and heading
-# The camera hangs in a corner, 2.8 m up, and looks at the middle of the floor. Its picture is as small as the chapter's.
+# The camera hangs in a corner, 2.8 m up, and looks at the middle of the floor. It has the chapter's few pixels.
 SIZE, EYE, AIM = (320, 240), np.array([-0.6, -0.8, 2.8]), np.array([2.7, 2.2, 0.0])
 LENS = Lens(Lens.ideal(SIZE, 260).matrix, np.array([-0.12, 0, 0, 0, 0]), SIZE)
 TARGET_HEIGHT, BOX_NOISE_PIXELS, POSITION_NOISE_METRES = 1.0, 1.0, 0.03
@@ -59,7 +59,7 @@ def write_scans(path, route=eight, seed=0, seconds=SECONDS):
 def write_boxes(path, route=eight, seed=0, seconds=SECONDS):
     """The target's and a bystander's, as a detector gives them."""
     random, rows = np.random.default_rng(seed), []
-    for frame in range(seconds * FPS):
+    for frame in range(round(seconds * FPS)):
         for place, height in (route(frame / FPS), TARGET_HEIGHT), (bystander(frame / FPS), 1.7):
             if place:
                 (x, bottom), (_, top) = pixels([(*place, 0), (*place, height)]) + random.normal(

@@ -1,8 +1,9 @@
 """The stereo figures of docs/stereo.md: `python -m benchmarks.stereo [depth occlusion middlebury kitti cost]`."""
 
+import contextlib
 import csv
+import io
 import math
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,10 +15,11 @@ import msgspec
 import numpy as np
 
 from benchmarks import stereo_scenes as scenes
-from benchmarks.setup import DATA, EDGETRACK, print_table
+from benchmarks.setup import DATA, print_table
 from edgetrack.calibration.read import read_calibration
 from edgetrack.camera import Camera
 from edgetrack.capture import open_source
+from edgetrack.cli import main
 from edgetrack.simulator import encode_images
 from edgetrack.simulator.space import Space, Thing
 from edgetrackers.geometry.boxes import overlaps
@@ -52,7 +54,7 @@ def occlusion(folder):
 
 
 def middlebury_errors(stereo):
-    """Pixels of error, or NaN, on a grid of the points with a true disparity whose 7x7 window has a deviation over 5."""
+    """Pixels of error, or NaN, on a grid of the points whose 7x7 window has a deviation over 5 grey levels."""
     prefix, offset = stereo / "middlebury-motorcycle" / "motorcycle", 31.086
     left, right = (cv2.imread(f"{prefix}_{side}.png", cv2.IMREAD_GRAYSCALE) for side in ("left", "right"))
     (truth,) = np.load(f"{prefix}_disp.npz").values()
@@ -62,7 +64,8 @@ def middlebury_errors(stereo):
     variance = cv2.blur(left.astype(float) ** 2, (7, 7)) - cv2.blur(left.astype(float), (7, 7)) ** 2
     rows, columns = 4 * np.array(np.nonzero(((variance > 25) & np.isfinite(truth))[::4, ::4]))
     points = np.rint(views.from_picture(np.column_stack([columns, rows]))).astype(np.int64)
-    found = EpipolarSearch(views).match(Picture.from_image(left), Picture.from_image(right), points)
+    search = EpipolarSearch(views)
+    found = search.match(Picture.from_image(left), Picture.from_image(right), points, np.full(len(points), search.most))
     return np.abs(found - offset - truth[rows, columns])
 
 
@@ -81,7 +84,7 @@ def middlebury(_):
 def kitti_errors(folder, data, *flags):
     """For each labelled car that is unoccluded, within 30 m and tracked: its relative error of depth, or NaN."""
     kitti = data / "stereo" / "kitti"
-    command = [*EDGETRACK, "analyze", kitti / "left.mp4", "--right", kitti / "right.mp4", *flags]
+    command = ["analyze", kitti / "left.mp4", "--right", kitti / "right.mp4", *flags]
     command += [
         "--calibration",
         kitti / "calib_cam_to_cam.txt",
@@ -89,7 +92,8 @@ def kitti_errors(folder, data, *flags):
         next((data / "models").rglob("yolox*.onnx")),
     ]
     command += ["--tracks", folder / "tracks.txt", "--positions", folder / "positions.csv"]
-    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(list(map(str, command))) == 0
     rows = csv.DictReader((folder / "positions.csv").read_text().splitlines())
     depths = {(int(row["frame"]), int(row["id"])): float(row["z"]) for row in rows}
     tracks = defaultdict(list)

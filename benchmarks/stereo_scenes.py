@@ -12,6 +12,7 @@ from edgetrack.simulator.space import Space, Thing, standing
 
 FLOOR = 1.2
 HIDDEN_SECONDS = 1.0
+LEAD_SECONDS = 2.4  # A frame's time is this much after the scene's.
 
 
 def stereo_config(folder, rig, **settings):
@@ -19,6 +20,16 @@ def stereo_config(folder, rig, **settings):
     return CameraConfig(
         **{"source": "left.mp4", "right": "right.mp4", "calibration": (str(folder / "stereo.yml"),), **settings}
     )
+
+
+def frames(scene, seconds):
+    """After a few of the scene with nothing moving in it, as any camera has seen before someone comes."""
+    for number, now in enumerate(
+        [*np.arange(-LEAD_SECONDS, 0, 0.3), *np.arange(round(seconds * scene.fps)) / scene.fps], 1
+    ):
+        frame = scene.frame(max(now, 0.0))
+        frame.number, frame.seconds = number, float(now) + LEAD_SECONDS
+        yield frame
 
 
 def walk(middle, depth, degrees, radius=math.inf, speed=1.0, x=0.0):
@@ -40,7 +51,7 @@ def depth_errors(folder, depth, shape="person", **space):
     speed = min(0.35 * depth, 1.2)
     scene = Space([Thing(walk(2.0, depth, 0, speed=speed), 0.5, 1.75, shape)], **space)
     camera, errors, sightings = Camera("pair", stereo_config(folder, scene.rig)), [], 0
-    for frame in scene.frames(3.5):
+    for frame in frames(scene, 3.5):
         camera.step(frame)
         tracks = camera.tracks
         for track in tracks.ids[tracks.confirmed & ~tracks.hidden].tolist():
@@ -78,9 +89,9 @@ def passage(folder, path, middle, shape="person", **space):
     scene = behind_a_pillar(path, middle, shape, **space)
     camera, result = Camera("pair", stereo_config(folder, scene.rig)), Passage(set(), set(), [], [])
     velocity = start = None
-    for frame in scene.frames(middle + 1.7):
+    for frame in frames(scene, middle + 1.7):
         camera.step(frame)
-        tracks, now = camera.tracks, frame.seconds
+        tracks, now = camera.tracks, frame.seconds - LEAD_SECONDS
         seen = tracks.ids[tracks.confirmed & ~tracks.hidden].tolist()
         (result.ids_before if now < middle else result.ids_after).update(seen)
         track = min(result.ids_before, default=0)

@@ -45,7 +45,7 @@ def _spans_a_plane(points: Floats) -> bool:
 
 
 def preview(view: GroundView, image: Image, places: Floats) -> Image:
-    """The colour picture with the ground's grid and `places` drawn on it. Its step is a metre, or ten on a large site."""
+    """The colour picture with the ground's grid and `places` drawn on it. A step is 1 m, or 10 on a large site."""
     image, step = image.copy(), 1.0 if np.ptp(places, axis=0).max() < 40 else 10.0
     low, high = np.floor(places.min(axis=0) / step - 1) * step, np.ceil(places.max(axis=0) / step + 1) * step
     plane, (height, width) = view.projection[:, [0, 1, -1]], image.shape[:2]

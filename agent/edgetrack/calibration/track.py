@@ -22,6 +22,11 @@ LEAST_WIDTH_METRES, LEAST_WIDTH_SHARE = 0.3, 0.08
 LEAST_HEIGHT_SPAN_METRES = 0.25  # for two heights to tell the whole camera
 # A fit that misses by more than this share of the path's width is chance.
 MOST_ERROR_SHARE = 0.12
+# What a full camera's fit holds fixed, from the plainest camera to the freest, and how much better a freer one must be.
+_CENTRED = cv2.CALIB_FIX_PRINCIPAL_POINT | cv2.CALIB_FIX_ASPECT_RATIO
+_FREEDOMS = _CENTRED | cv2.CALIB_FIX_K1, _CENTRED, 0
+_KNOWN = _CENTRED | cv2.CALIB_FIX_K1 | cv2.CALIB_FIX_FOCAL_LENGTH
+WORTHWHILE_GAIN = 1.15
 
 
 @dataclass(frozen=True)
@@ -51,9 +56,9 @@ def pair_up(known: Floats, sightings: dict[int, Floats]) -> Pairs:
     if len(paired) < LEAST_MOMENTS:
         times = np.concatenate([rows[:, 0] for rows in sightings.values()])
         raise EdgetrackError(
-            f"only {len(paired)} known positions coincide with a track, and {LEAST_MOMENTS} are needed: tracks were seen "
-            f"from {times.min():.1f} to {times.max():.1f} s and the target moved from {known[0, 0]:.1f} to "
-            f"{known[-1, 0]:.1f} s; walk for longer, or align the clocks with --offset"
+            f"only {len(paired)} known positions coincide with a track, and {LEAST_MOMENTS} are needed: tracks were "
+            f"seen from {times.min():.1f} to {times.max():.1f} s and the target moved from {known[0, 0]:.1f} "
+            f"to {known[-1, 0]:.1f} s; walk for longer, or align the clocks with --offset"
         )
     used = np.isin(moment, paired[:: math.ceil(len(paired) / MOST_MOMENTS)])
     return Pairs(known[moment[used], 1:], np.concatenate(seen)[used], moment[used], np.concatenate(tracks)[used])
@@ -82,14 +87,32 @@ def fit_scanner(pairs: Pairs) -> Fitted:
     return _judged(ScannerPose(pose), apply(pose, pairs.seen[rows]), pairs, rows)
 
 
-def fit_plane(pairs: Pairs, lens: Lens) -> Fitted:
-    """`pairs.seen` is in the pixels of `lens`."""
+def fit_plane(pairs: Pairs, lens: Lens, tops: Floats | None = None, height: float = 0.0) -> Fitted:
+    """`pairs.seen` is in the pixels of `lens`. Those of the target's top, at `height`, make it a full camera."""
     flat = _on_a_wide_path(pairs)
-    projection, rows = least_median(
-        Pairs(flat.known, lens.rays(flat.seen), flat.moments, flat.tracks), fit_projections, 4
-    )
+    rays = Pairs(flat.known, lens.rays(flat.seen), flat.moments, flat.tracks)
+    projection, rows = least_median(rays, fit_projections, 4)
+    if tops is not None:
+        projection = np.insert(projection, 2, _upwards(projection, flat.known[rows], lens.rays(tops[rows])) / height, 1)
     view = GroundView(lens, projection)
     return _judged(view, view.on_ground(pairs.seen[rows]), pairs, rows)
+
+
+def _upwards(plane: Floats, feet: Floats, tops: Floats) -> Floats:
+    """What the target's height adds to the projection of its feet.
+
+    A box tells only the row of its top, not which way the target leans in the picture. With square pixels, upright
+    things lean towards a point on the line from the picture's centre at right angles to the horizon.
+    """
+    base, row = homogeneous(feet) @ plane.T, tops[:, 1]
+    equations, wanted = np.column_stack([np.ones(len(row)), -row]) / base[:, 2:], row - base[:, 1] / base[:, 2]
+    fair = np.ones(len(row), np.bool_)
+    for _ in range(3):  # Now and then a box loses the top, or takes in someone behind.
+        down, ahead = solution = np.linalg.lstsq(equations[fair], wanted[fair])[0]
+        missed = np.abs(equations @ solution - wanted)
+        fair = missed <= 4 * np.median(missed)
+    horizon = np.linalg.inv(plane)[2]
+    return np.array([down * horizon[0] / horizon[1], down, ahead])
 
 
 def fit_camera(pairs: Pairs, lens: Lens, lens_is_known: bool) -> Fitted:
@@ -99,37 +122,39 @@ def fit_camera(pairs: Pairs, lens: Lens, lens_is_known: bool) -> Fitted:
     rays = Pairs(pairs.known, lens.rays(pairs.seen), pairs.moments, pairs.tracks)
     projection, rows = least_median(rays, fit_projections, 6, upper)
 
-    def judged(view: GroundView) -> Fitted:
-        return _judged(view, view.at_heights(pairs.seen[rows], heights[rows]), pairs, rows)
+    known, pixels = pairs.known[rows], pairs.seen[rows]
+    views = [_refined(lens, projection, known, pixels, fixed) for fixed in ([_KNOWN] if lens_is_known else _FREEDOMS)]
+    fits = [(view, view.at_heights(pixels, heights[rows])) for view in (*views, GroundView(lens, projection)) if view]
+    errors = [np.linalg.norm(found - known[:, :2], axis=1).mean() for _, found in fits]
+    # Each freedom is told from the path and acts far from it, so it must earn its place.
+    view, found = next(
+        fit for fit, error in zip(fits, errors, strict=True) if not error > WORTHWHILE_GAIN * min(errors)
+    )
+    return _judged(view, found, pairs, rows)
 
-    linear = judged(GroundView(lens, projection))
-    if not lens_is_known and (bent := _with_distortion(lens, projection, pairs.known[rows], pairs.seen[rows])):
-        missed = np.linalg.norm(bent.at_heights(pairs.seen[rows], heights[rows]) - pairs.known[rows, :2], axis=1)
-        # Distortion is told only from the middle of the picture and acts at its edge, so it must earn its place.
-        if missed.mean() < 0.85 * linear.errors.mean():
-            return judged(bent)
-    return linear
 
-
-def _with_distortion(lens: Lens, projection: Floats, known: Floats, pixels: Floats) -> GroundView | None:
-    """Tsai's camera, with one term of radial distortion, refined from the linear one."""
+def _refined(lens: Lens, projection: Floats, known: Floats, pixels: Floats, fixed: int) -> GroundView | None:
+    """Tsai's camera, with one term of radial distortion, starting from the linear one."""
     assert lens.size is not None
     handed = np.array([1, math.copysign(1, np.linalg.det(projection[:, :3])), 1, 1])  # The site's y may run either way.
     matrix = cv2.decomposeProjectionMatrix(lens.matrix @ projection * handed)[0]
-    guess = Lens.ideal(lens.size, abs(matrix[0, 0] / matrix[2, 2])).matrix
-    flags = cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_ZERO_TANGENT_DIST | cv2.CALIB_FIX_K2 | cv2.CALIB_FIX_K3
+    start = Lens.ideal(lens.size, lens.focal if fixed == _KNOWN else abs(matrix[0, 0] / matrix[2, 2]))
+    if fixed == _KNOWN:
+        pixels = start.pixels(lens.rays(pixels))
+    flags = fixed | cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_ZERO_TANGENT_DIST | cv2.CALIB_FIX_K2 | cv2.CALIB_FIX_K3
     middle = known.mean(axis=0)  # OpenCV takes 32 bits, which are too few for a map's coordinates.
     points = [((known - middle) * handed[:3]).astype(np.float32)], [pixels.astype(np.float32)]
     try:
-        _, matrix, distortion, (turn,), (shift,) = cv2.calibrateCamera(
-            *points, lens.size, guess, np.zeros(5), flags=flags
+        _, matrix, bend, (turn,), (shift,) = cv2.calibrateCamera(
+            *points, lens.size, start.matrix, np.zeros(5), flags=flags
         )
     except cv2.error:
         return None
     rotation = cv2.Rodrigues(turn)[0] * handed[:3]
     pose = np.column_stack([rotation, shift.ravel() - rotation @ middle])
-    ahead = (homogeneous(known) @ pose[2] > 0).all()
-    return GroundView(Lens(matrix, distortion.ravel(), lens.size), pose) if ahead else None
+    if not (homogeneous(known) @ pose[2] > 0).all():
+        return None
+    return GroundView(lens if fixed == _KNOWN else Lens(matrix, bend.ravel(), lens.size), pose)
 
 
 def _on_a_wide_path(pairs: Pairs) -> Pairs:

@@ -11,6 +11,7 @@ from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
 from edgetrack.metres.misfit import report_misfit
+from edgetrackers.backend import twin
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
 from edgetrackers.stereo.alignment import check_alignment
@@ -81,7 +82,7 @@ class StereoLocator:
         return replace(tracks, scene=(*tracks.scene, *news)) if news else tracks
 
     def _search(self, rig: Rig) -> EpipolarSearch:
-        return EpipolarSearch(Rectified(rig))
+        return twin(EpipolarSearch, self._config.backend)(Rectified(rig))
 
     def _watch_cameras(self, frame: Frame) -> list[str]:
         if frame.right is not None or self._paired is None:
@@ -103,6 +104,7 @@ class StereoLocator:
         try:
             self._rig = sized_rig(self._rigs, left.size, right.size, self._name)
         except ConfigError as error:
+            self._tracker.use(None)
             return [report_misfit(error, self._config, first_frame)]
         self._swapped, self._check_due = False, 0.0
         self._tracker.use(self._search(self._rig))

@@ -9,12 +9,12 @@ from edgetrack.calibration.read import ScannerPose, read_calibration
 from edgetrack.config.camera import CameraConfig, MaskConfig
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
+from edgetrack.tracking.masked import is_masked
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.detections import Detections
 from edgetrackers.geometry.boxes import centres
 from edgetrackers.geometry.ground import apply
 from edgetrackers.geometry.pace import Paces
-from edgetrackers.geometry.polylines import contains
 from edgetrackers.multi.tracker import MultiTracker
 from edgetrackers.scanner.background import ScanBackground
 from edgetrackers.scanner.clusters import find_objects, positions
@@ -48,7 +48,7 @@ class ScannerTracking:
         return replace(tracks, places=self._places(tracks, frame.seconds))
 
     def _is_watched(self, x: float, y: float) -> bool:
-        return 0 <= x <= 1 and 0 <= y <= 1 and not any(contains(mask.points, (x, y)) for mask in self._masks.values())
+        return 0 <= x <= 1 and 0 <= y <= 1 and not is_masked(self._masks, (x, y))
 
     def _places(self, tracks: Tracks, seconds: float) -> dict[int, Place]:
         self._paces.keep(tracks.ids.tolist())

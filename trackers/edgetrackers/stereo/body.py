@@ -13,7 +13,7 @@ from edgetrackers.stereo.rig import Rectified
 MOST_HIDDEN_SECONDS = 3.0
 # How far it may be from its forecast: its own bulk, what a walker's turn adds each second, and the match's error.
 DOUBT_METRES, DOUBT_METRES_A_SECOND, DOUBT_SPEED_SHARE, DOUBT_PIXELS = 0.4, 0.7, 0.3, 0.4
-# A box's centre lags while its object slides behind something, so the point goes with the flow and is drawn back slowly.
+# A box's centre lags while its object slides behind something, so the point goes with the flow, drawn back slowly.
 CENTRING_SECONDS = 0.7
 SIZE_SECONDS = 1.0
 # With less than this share of its usual probes or area it is half hidden, and windows on the obstacle's edge mislead.
@@ -22,7 +22,8 @@ SLIGHT_WEIGHT = 0.4  # Such a glimpse still teaches its size, in case it has sat
 # Without flow, the box's own motion serves; but not for a lapse this short, which is likelier an obstacle's doing.
 FLOW_LAPSE_SECONDS = 0.5
 HEIGHT_SECONDS = 0.3
-# One who walks at the camera hardly moves in the picture. A thing this tall that has gone this far is real all the same.
+HEAD_METRES, LOWER_WEIGHT = 0.2, 0.08
+# One who walks at the camera hardly moves in the picture. A thing this tall that has gone this far is real even so.
 REAL_METRES, REAL_TRAVEL_METRES, REAL_SECONDS = 0.8, 0.7, 0.6
 LIMB_METRES = 0.25  # What is thinner than this, beside a body, is a part of it.
 
@@ -42,10 +43,11 @@ class Body:
         self.confirmed = False
         self.label: str | None = None
         self.confidence = 0.0
-        self.at_edge = False  # Its last box touched the frame's edge.
+        self.leaving = False  # When last seen it was on its way out of the picture.
         self.height: float | None = None
         self.motion: CoupledFilter | None = None  # none until its depth is measured
-        self.point: Floats = np.zeros(3)  # metres, along the rectified axes
+        self.point: Floats = np.zeros(3)  # its middle, in metres along the rectified axes; a forecast while unseen
+        self.place: Floats | None = None  # that of its box's centre, if the last measurement found it
         self.size = 0.0, 0.0  # of its box, in metres
         self.seen_for = self.unseen_for = 0.0
         self._origin = self.point
@@ -91,17 +93,16 @@ class Body:
         nearest, farthest = max(depth - doubt, 1e-3), max(depth + doubt, 1e-3)
         return depth_factor / farthest - DOUBT_PIXELS, depth_factor / nearest + DOUBT_PIXELS
 
-    def flow_guess(self, views: Rectified, x: float, y: float, elapsed: float) -> tuple[int, int] | None:
-        """How far it has probably moved in the left view since the last frame, if it was seen clearly there."""
+    def flow_guesses(self, views: Rectified, x: float, y: float, elapsed: float) -> list[tuple[int, int]]:
+        """How far it may have moved in the left view, if it was seen clearly before: as forecast, or as its box has."""
         if self._centre is None:
-            return None
-        if self.motion is None or self.motion.velocity is None or self._since_flow > FLOW_LAPSE_SECONDS:
-            return round(x - self._centre[0]), round(y - self._centre[1])
+            return []
+        by_box = round(x - self._centre[0]), round(y - self._centre[1])
         (x, y, _), (next_x, next_y, _) = views.project(self.point), views.project(self.ahead(elapsed))
-        return round(next_x - x), round(next_y - y)
+        as_forecast = round(next_x - x), round(next_y - y)
+        return [as_forecast, by_box] if self.motion and self.motion.velocity is not None else [by_box]
 
-    def see(self, views: Rectified, glimpse: Glimpse, elapsed: float) -> Floats | None:
-        """Returns the place of the box's centre, unless the glimpse is both slight and surprising."""
+    def see(self, views: Rectified, glimpse: Glimpse, elapsed: float) -> None:
         x, y, disparity = glimpse.centre
         place = views.triangulate(x, y, disparity)
         if self.motion is None:
@@ -123,8 +124,9 @@ class Body:
         if slight:
             self.point = self.ahead(elapsed)
             self.motion.advance(elapsed, self.point, None)
-            return place if abs(place[2] - self.point[2]) < DOUBT_METRES else None
-        self._centre = glimpse.centre
+            self.place = place if abs(place[2] - self.point[2]) < DOUBT_METRES else None
+            return
+        self.place, self._centre = place, glimpse.centre
         if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):
             across, down = glimpse.flow or (x - before[0], y - before[1])
             moved = place - views.triangulate(x - across, y - down, before[2])
@@ -133,7 +135,10 @@ class Body:
         share = min((self.unseen_for + elapsed) / min(CENTRING_SECONDS, self.seen_for), 1.0)
         self.point, self.unseen_for = point + share * (place - point), 0.0
         self.motion.advance(elapsed, self.point, moved)
-        return place
+
+    def rise_to(self, place: Floats) -> None:
+        """Its top turns out to be at another depth, which is no motion."""
+        self.point, self._centre = place, None
 
     @property
     def clear(self) -> bool:
@@ -144,8 +149,15 @@ class Body:
         share = min(elapsed / HEIGHT_SECONDS, 1.0)
         self.height = metres if self.height is None else self.height + share * (metres - self.height)
 
+    def see_top(self, metres: float, elapsed: float) -> None:
+        """From overhead. A head that comes into the box counts at once; one that slips out of it is still there."""
+        if self.height is None or metres > self.height + HEAD_METRES:
+            self.height = metres
+        else:
+            self.see_height(metres, elapsed * (1.0 if metres > self.height - HEAD_METRES else LOWER_WEIGHT))
+
     def miss(self, elapsed: float) -> None:
-        self._centre = None
+        self._centre = self.place = None
         if self.motion is not None:
             self.point = self.ahead(elapsed)
             self.motion.advance(elapsed, self.point, None)
@@ -155,4 +167,4 @@ class Body:
 
     def forget(self) -> None:
         """Drop what is known of its place."""
-        self.motion = self._centre = self.height = None
+        self.motion = self._centre = self.place = self.height = None

@@ -43,12 +43,12 @@ class CoupledFilter:
         self.velocity: Floats | None = None  # over the last two steps; none until one has been measured
 
     def advance(self, seconds: float, point: Floats, moved: Floats | None) -> None:
-        """Go on by a frame, in which the object at `point` was seen to move by `moved`, or was not seen."""
+        """Go on by `seconds`, in which the object at `point` was seen to move by `moved`, or was not seen."""
         self._seconds += seconds
         if moved is not None:
             self._moved += moved
             self._measured_seconds += seconds
-        if self._seconds + seconds / 2 < STEP_SECONDS:
+        if self._seconds + 0.4 * seconds < STEP_SECONDS:
             return
         measured = self._moved / self._measured_seconds if 2 * self._measured_seconds >= self._seconds else None
         self._moved, self._measured_seconds, self._seconds = np.zeros(3), 0.0, 0.0

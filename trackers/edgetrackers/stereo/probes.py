@@ -120,7 +120,7 @@ def find_flow(
         x, y = points[probe, 0], points[probe, 1]
         first, top = x - guess[0] - FLOW_ACROSS, y - guess[1] - FLOW_DOWN
         last = first + across - 1
-        if count == FLOW_PROBES or not members[probe] or first < HALF_COLUMNS or last > rightmost:
+        if count == FLOW_PROBES or not members[probe] or min(first, x) < HALF_COLUMNS or max(last, x) > rightmost:
             continue
         count += 1
         cut(image, width, nodes, y - HALF_ROWS, x - HALF_COLUMNS, x + HALF_COLUMNS, strip[:ROWS])

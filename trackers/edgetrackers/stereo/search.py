@@ -33,13 +33,14 @@ class EpipolarSearch:
         self.views = views
         self.most = int(views.focal / NEAREST_BASELINES)
 
-    def match(self, left: Picture, right: Picture, points: Integers) -> Floats:
+    def match(self, left: Picture, right: Picture, points: Integers, limits: Integers) -> Floats:
         """The disparity at each of `points`, rows of x and y in the ideal left view; NaN where it cannot be told.
 
-        Points that follow each other on one row share the work of cutting it.
+        Each is sought up to its own limit, of which `most` is the greatest that makes sense. Points that follow each
+        other on one row with one limit share the work of cutting it.
         """
         views = self.views
-        return _match(left.y, left.width, right.y, right.width, views.maps, views.size, self.most, points)
+        return _match(left.y, left.width, right.y, right.width, views.maps, views.size, points, limits)
 
 
 @kernel
@@ -50,8 +51,8 @@ def _match(
     right_width: int,
     maps: Floats,
     size: tuple[int, int],
-    most: int,
     points: Integers,
+    limits: Integers,
 ) -> Floats:
     disparities, found = np.empty(len(points)), np.empty(len(points), np.int64)
     columns = maps.shape[2] * MAP_STEP
@@ -59,8 +60,8 @@ def _match(
     window, scores = np.empty((ROWS, COLUMNS), np.float32), np.empty(columns, np.float32)
     leftmost, rightmost, end = HALF_COLUMNS, size[0] - 1 - HALF_COLUMNS, 0
     while end < len(points):
-        start, y, low, high = end, points[end, 1], rightmost, leftmost
-        while end < len(points) and points[end, 1] == y:
+        start, y, most, low, high = end, points[end, 1], max(limits[end], 0), rightmost, leftmost
+        while end < len(points) and points[end, 1] == y and limits[end] == limits[start]:
             disparities[end], found[end] = np.nan, -1
             low, high = min(low, max(points[end, 0], leftmost)), max(high, min(points[end, 0], rightmost))
             end += 1

@@ -18,7 +18,6 @@ MID_GREY = 128  # is taken off every pixel, so that sums of squares keep their p
 @inner
 def cut(image: Image, width: int, nodes: Floats, top: int, first: int, last: int, strip: Floats) -> None:
     """Fill the columns `first` to `last` of `strip` with the view's rows from `top` on. `nodes` is the view's map."""
-    pixels, stride = image.reshape(-1), np.uint64(image.shape[1])
     right, bottom = np.float32(width - 1.01), np.float32(image.shape[0] - 1.01)
     zero, one, part = np.float32(0), np.uint64(1), np.float32(1 / MAP_STEP)
     for row in range(strip.shape[0]):
@@ -34,9 +33,9 @@ def cut(image: Image, width: int, nodes: Floats, top: int, first: int, last: int
                 u = min(max(x0 + np.float32(step) * dx, zero), right)
                 v = min(max(y0 + np.float32(step) * dy, zero), bottom)
                 column, line_number = np.int32(u), np.int32(v)
-                at = np.uint64(line_number) * stride + np.uint64(column)
-                a, b = np.float32(pixels[at]), np.float32(pixels[at + one])
-                c, d = np.float32(pixels[at + stride]), np.float32(pixels[at + stride + one])
+                i, j = np.uint64(line_number), np.uint64(column)
+                a, b = np.float32(image[i, j]), np.float32(image[i, j + one])
+                c, d = np.float32(image[i + one, j]), np.float32(image[i + one, j + one])
                 upper, lower = a + (u - np.float32(column)) * (b - a), c + (u - np.float32(column)) * (d - c)
                 value = upper + (v - np.float32(line_number)) * (lower - upper)
                 line[np.uint64(node * MAP_STEP + step)] = value - np.float32(MID_GREY)
@@ -44,7 +43,7 @@ def cut(image: Image, width: int, nodes: Floats, top: int, first: int, last: int
 
 @inner
 def take_window(strip: Floats, x: int, window: Floats) -> float:
-    """Fill `window` with the pixels around column `x`, of mean 0 and length 1. Returns their contrast along the rows."""
+    """Fill `window` with the pixels around column `x`, of mean 0 and length 1. Returns the rows' own contrast."""
     total = along = squares = np.float32(0)
     for row in range(ROWS):
         pixels, in_row = strip[row, x - HALF_COLUMNS :], np.float32(0)
@@ -79,7 +78,7 @@ def weigh(strip: Floats, first: int, last: int, weights: Floats) -> None:
         for column in range(COLUMNS):
             total += sums[x + column]
             square += squares[x + column]
-        out[x] = np.float32(1) / np.sqrt(max(square - total * total * np.float32(1 / PIXELS), np.float32(1)))
+        out[x] = np.float32(1) / math.sqrt(max(square - total * total * np.float32(1 / PIXELS), np.float32(1)))
 
 
 @inner

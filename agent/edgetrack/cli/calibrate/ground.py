@@ -12,8 +12,7 @@ from edgetrack.calibration.table import read_columns
 from edgetrack.calibration.write import write_calibration
 from edgetrack.capture import open_source
 from edgetrack.cli.calibrate.results import add_output_flags, check_outputs, write_preview
-from edgetrack.cli.camera_flags import _size as frame_size
-from edgetrack.cli.camera_flags import numbers
+from edgetrack.cli.camera_flags import frame_size, numbers
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_frame_size
 from edgetrack.errors import ConfigError

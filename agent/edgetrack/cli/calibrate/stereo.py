@@ -19,8 +19,7 @@ from edgetrack.capture import open_source
 from edgetrack.capture.folder import SUFFIXES
 from edgetrack.cli.broker_flags import positive_number
 from edgetrack.cli.calibrate.results import add_output_flags, check_outputs, write_preview
-from edgetrack.cli.camera_flags import _size as frame_size
-from edgetrack.cli.camera_flags import positive_integer
+from edgetrack.cli.camera_flags import frame_size, positive_integer
 from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import ConfigError
 from edgetrackers.arrays import Image

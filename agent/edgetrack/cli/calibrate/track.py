@@ -83,6 +83,8 @@ def run(args: argparse.Namespace) -> None:
         raise ConfigError("the target's positions come from one place; give --positions FILE or --topic TOPIC")
     if not math.isfinite((args.offset or 0) + (args.target_height or 0)):
         raise ConfigError("--offset and --target-height must be finite numbers")
+    if args.target_height and args.anchor != "bottom":
+        raise ConfigError("--target-height is measured from the bottom of the box; drop it or --anchor")
     # The calibration is yet to be made, and the lines may wait for it.
     config = msgspec.structs.replace(chosen_camera(args)[1], calibration=(), lines={}, zones={})
     if config.right or config.side_by_side:
@@ -149,15 +151,9 @@ def _fit_camera(pairs: Pairs, size: tuple[int, int], args: argparse.Namespace) -
     def pixels(anchor: str) -> Floats:
         return np.asarray(boxes[:, :2] + boxes[:, 2:] * (0.5, SHARE_OF_HEIGHT[anchor]) - 0.5)
 
-    if args.target_height:
-        feet = pairs.known * (1, 1, 0)
-        known, seen = (
-            np.vstack([feet, np.add(feet, (0, 0, args.target_height))]),
-            np.vstack([pixels("bottom"), pixels("top")]),
-        )
-        moments = np.concatenate([2 * pairs.moments, 2 * pairs.moments + 1])
-        return fitting.fit_camera(Pairs(known, seen, moments, np.tile(pairs.tracks, 2)), lens, bool(args.lens))
     pairs = Pairs(pairs.known, pixels(args.anchor), pairs.moments, pairs.tracks)
+    if args.target_height:
+        return fitting.fit_plane(pairs, lens, pixels("top"), args.target_height)
     if fitting.has_two_heights(pairs.known[:, 2]):
         return fitting.fit_camera(pairs, lens, bool(args.lens))
     return fitting.fit_plane(pairs, lens)
