@@ -47,6 +47,10 @@ def rehearsal(config: CameraConfig) -> Iterator[Frame]:
         for left, coat in zip(lefts, coats, strict=False):
             image[40:80, left : left + 16] = coat
         frame = Frame(index + 1, index / REHEARSAL_FPS, 0.0, size, Picture.from_image(image) if config.source else None)
+        if frame.picture and config.detector == "motion-vectors":
+            from edgetrackers.detectors.motion_vectors import NO_MOTION
+
+            frame.picture.vectors = NO_MOTION  # With none, the camera would report a stream that has no vectors.
         if config.detections:
             boxes = np.array([(left, 40, 16, 40) for left in lefts], float).reshape(-1, 4)
             frame.detections = Detections(boxes, np.ones(len(boxes)))

@@ -4,11 +4,15 @@ import argparse
 import math
 from contextlib import closing
 
+from msgspec.structs import replace
+
 from edgetrack.camera import Camera
 from edgetrack.capture import open_source
 from edgetrack.cli.camera_flags import numbers, positive_integer
 from edgetrack.cli.playback import add_output_flags, play
 from edgetrack.config.camera import CameraConfig, FollowConfig
+from edgetrack.config.checks import check_camera
+from edgetrack.config.convert import convert_table
 from edgetrack.errors import ConfigError
 from edgetrack.messages import Message
 from edgetrackers import names
@@ -46,18 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    box = _fractions(args.box, CameraConfig(source=args.source)) if args.box else None
-    # A chosen target is looked for to the end; only a first mover gives way to the next.
-    follow = FollowConfig(box=box, give_up_seconds=math.inf) if box else FollowConfig()
-    config = CameraConfig(
-        source=args.source,
-        fps=args.fps,
-        tracker=args.tracker,
-        tracker_options=dict(args.option),
-        backend=args.backend,
-        seed=args.seed,
-        follow=follow,
-    )
+    config = _camera(args)
     sightings, last_box = 0, None
 
     def note(_: list[Message]) -> None:
@@ -73,6 +66,16 @@ def run(args: argparse.Namespace) -> int:
     if played.stopped_by:
         raise played.stopped_by
     return 0
+
+
+def _camera(args: argparse.Namespace) -> CameraConfig:
+    table = {key: getattr(args, key) for key in ("source", "fps", "tracker", "backend", "seed")}
+    config = convert_table(table | {"tracker_options": dict(args.option)}, CameraConfig)
+    check_camera("", config)
+    if not args.box:
+        return replace(config, follow=FollowConfig())
+    # A chosen target is looked for to the end; only a first mover gives way to the next.
+    return replace(config, follow=FollowConfig(box=_fractions(args.box, config), give_up_seconds=math.inf))
 
 
 def _fractions(box: list[float], config: CameraConfig) -> Box:

@@ -89,6 +89,10 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
     masks: dict[str, MaskConfig] = {}
 
     @property
+    def is_stereo(self) -> bool:
+        return bool(self.right or self.side_by_side or self.source == "sim://stereo")
+
+    @property
     def is_scanner(self) -> bool:
         return self.source.startswith("scan://")
 

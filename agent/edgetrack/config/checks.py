@@ -92,6 +92,10 @@ def _check_tracking(camera: CameraConfig) -> None:
         )
     if camera.tracker_options and camera.tracker is None:
         raise ConfigError("tracker_options belong to one tracker; name it with the key tracker")
+    if taken := camera.tracker_options.keys() & {"name", "seed", "backend"}:
+        raise ConfigError(
+            f"{min(taken)} is no option of a tracker; give the camera's own tracker, seed or backend instead"
+        )
     if camera.follow and camera.follow.box:
         check_box(camera.follow.box, "the box to follow")
     if camera.model and camera.detections:

@@ -110,6 +110,8 @@ MISTAKES = {
     "analyze site.toml --line a=0,0,1,1": "--line cannot go with a configuration file",
     "analyze --detections det.txt": "give fps and size",
     "follow VIDEO --box 400,10,20,20": "outside the 320x180 frame",
+    "follow VIDEO --option seed=1": "seed is no option",
+    "follow VIDEO --seed -1": "seed: expected a whole number >= 0",
     "follow VIDEO --box 10,10,20": "four numbers",
     "follow VIDEO --box 10,10,20,20 --option colour=red": "no option 'colour'",
 }
