@@ -1,0 +1,86 @@
+"""CPU a frame, memory and start-up, ours beside the peers' in one run. About four minutes on a quiet machine.
+
+python -m benchmarks.cost [--plot docs/performance.png]
+"""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from itertools import islice
+from pathlib import Path
+
+import av
+import cv2
+
+from benchmarks.counting import ANALYZE, VIDEO, peer, stacks
+from benchmarks.setup import print_table, score
+from edgetrack.simulator import encode_images
+from edgetrack.simulator.effects import Noise
+
+FPS = 7  # that of the clip
+
+
+def images():
+    with av.open(str(VIDEO)) as container:
+        for frame in container.decode(video=0):
+            yield frame.to_ndarray(format="bgr24")
+
+
+def empty_scene(path):
+    """One frame of the square, with nothing in it moving but a sensor's noise."""
+    still, noise = next(images()), Noise(3)
+    return encode_images((noise(still, index / FPS) for index in range(2000)), path, FPS)
+
+
+def full_hd(path):
+    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(), 500)), path, FPS)
+
+
+def cold_start_seconds(folder):
+    began, cold = time.monotonic(), os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    subprocess.run([*ANALYZE, VIDEO, "--max-frames", "30"], env=cold, check=True, capture_output=True)
+    return time.monotonic() - began
+
+
+def plot(costs, path):
+    import matplotlib.pyplot as plt
+
+    names = sorted(costs, key=lambda name: -costs[name]["cpu_ms_per_frame"])
+    times = [costs[name]["cpu_ms_per_frame"] / costs["decoding alone"]["cpu_ms_per_frame"] for name in names]
+    figure, axes = plt.subplots(figsize=(7.5, 2.8), layout="constrained")
+    bars = axes.barh(names, times, color=["#0f9d8a" if "edgetrack" in name else "#9aa5b1" for name in names])
+    axes.bar_label(bars, fmt="%.1f", padding=3)
+    axes.set_xlabel("CPU a frame, in multiples of decoding alone (PETS 2009, 768x576)")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
+
+
+def main(plot_path=None):
+    rows, ours = [], {"edgetrack": ANALYZE}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        cases = [
+            ("pets09, 768x576", VIDEO, stacks()),
+            ("an empty scene, 768x576", empty_scene(folder / "empty.mp4"), ours),
+            ("pets09 at 1920x1080", full_hd(folder / "hd.mp4"), ours),
+        ]
+        for clip, video, commands in cases:
+            commands = {"decoding alone": peer("decode")} | commands
+            costs = {name: score("cost", video, command)["total"] for name, command in commands.items()}
+            for name, cost in costs.items():
+                ms, floor = cost["cpu_ms_per_frame"], costs["decoding alone"]["cpu_ms_per_frame"]
+                rows.append(
+                    [clip, name, f"{ms:.2f}", f"{ms / floor:.2f}", round(cost["peak_mb"]), f"{cost['start_up_s']:.1f}"]
+                )
+            if plot_path and video == VIDEO:
+                plot(costs, plot_path)
+        print_table(["Video", "Pipeline", "CPU ms a frame", "Times decoding", "Peak MB", "Start-up, s"], rows)
+        print(f"With an empty cache, edgetrack starts in {cold_start_seconds(folder / 'cache'):.0f} s.\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--plot", type=Path, help="draw the chart into this file")
+    main(parser.parse_args().plot)
