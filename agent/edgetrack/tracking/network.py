@@ -41,29 +41,29 @@ class NetworkStage:
         self._carrier = Carrier()
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="network") if live else None
         self._asked: tuple[_Question, Future[Detections]] | None = None
-        self._picture_size = (0, 0)
+        self._picture_size = (1, 1)
         self._resting = False
 
-    def refine(self, frame: Frame, blobs: Detections, expected: Tracks, view: Detector | None = None) -> Detections:
+    def refine(self, frame: Frame, blobs: Detections, expected: Tracks, view: Detector) -> Detections:
         """`blobs`, with the network's boxes in place of those that it knows. `expected` are the tracks' forecasts."""
         picture = frame.picture
-        if picture is None or view is None:
+        if frame.size != self._picture_size:
+            self._picture_size, self._carrier = frame.size, Carrier()
+        if picture is None:
             return blobs
-        if picture.size != self._picture_size:
-            self._picture_size, self._carrier = picture.size, Carrier()
-        late = self._collect()
+        self._collect()
         if not self._resting and self._asked is None:
             look = self._attention.choose(view, expected, picture.size, frame.seconds)
             if look is not None:
                 self._ask(_Question(look, picture, frame.seconds, blobs, expected))
         trusted = self._attention.trusted(frame.seconds)
-        spared = trusted.intersection([] if blobs.owners is None or late else blobs.owners.tolist())
+        spared = trusted.intersection([] if blobs.owners is None else blobs.owners.tolist())
         sightings, fresh = self._carrier.carry(picture, frame.seconds, expected, spared)
         return fuse(sightings, fresh, blobs, trusted)
 
     def select(self, tracks: Tracks) -> Tracks:
         """`tracks`, with those of other classes, and unknown things that go nowhere, left unconfirmed."""
-        return self._vetting.apply(tracks, self._picture_size) if self._picture_size[0] else tracks
+        return self._vetting.apply(tracks, set() if self._resting else self._attention.missed(), self._picture_size)
 
     def shed(self, level: int) -> None:
         self._resting = level > 0
@@ -78,19 +78,18 @@ class NetworkStage:
         else:
             self._asked = question, self._worker.submit(self._answer, question)
 
-    def _collect(self) -> bool:
-        """Take the worker's answer if it is ready, and say whether there was one."""
+    def _collect(self) -> None:
+        """Take the worker's answer, if it is ready."""
         if self._asked is None or not self._asked[1].done():
-            return False
+            return
         (question, answer), self._asked = self._asked, None
         try:
             found = answer.result()
         except EdgetrackError as error:
             log.warning("%s Counting goes on by motion alone until it works again.", error)
-            return False
+            return
         if question.picture.size == self._picture_size:
             self._accept(question, found)
-        return True
 
     def _answer(self, question: _Question) -> Detections:
         """All the costly work, which touches nothing that the camera's thread changes."""

@@ -143,6 +143,9 @@ def _shared_session(path: str, backend: Backend) -> _Session:
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
     except OSError as error:
+        # A camera opens its model anew whenever its stream restarts, and must outlive the file.
+        if (loaded := _sessions.get((path, backend))) is not None:
+            return loaded
         raise ConfigError(f"Cannot read the model {path}: {error.strerror}. Set `model` to an ONNX file.") from None
     # A file that was replaced is another model, though it has the same name.
     key = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size, backend)
@@ -150,6 +153,7 @@ def _shared_session(path: str, backend: Backend) -> _Session:
         session = _sessions.get(key)
         if session is None:
             session = _sessions[key] = _Session(path, backend)
+        _sessions[path, backend] = session
         return session
 
 

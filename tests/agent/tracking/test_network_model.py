@@ -203,6 +203,12 @@ def test_cameras_share_one_single_threaded_session_until_the_file_is_replaced(tm
     assert [camera.network.layout.name for camera in (*cameras, detector(model))] == ["YOLOv8", "YOLOv8", "YOLOv5"]
 
 
+def test_a_model_in_use_can_be_opened_again_after_its_file_is_gone(tmp_path):
+    running = detector(constant_model(tmp_path / "m.onnx", [yolov8()]))
+    (tmp_path / "m.onnx").unlink()
+    assert detector(tmp_path / "m.onnx").network.run == running.network.run
+
+
 @pytest.mark.parametrize(("backend", "first"), [("auto", "CUDA"), ("cuda", "CUDA"), ("cpu", "CPU")])
 def test_cuda_is_asked_for_where_it_is_offered_and_the_cpu_stands_in(
     tmp_path, sessions, monkeypatch, caplog, backend, first

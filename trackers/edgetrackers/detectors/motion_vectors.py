@@ -27,6 +27,10 @@ CLOSED_GAP = 0.015
 PATIENCE_SECONDS = 2.0
 PATIENCE_FRAMES = 5
 
+# The vectors of a frame that has one still block, for a rehearsal with no decoder.
+_FIELDS = ("source", "w", "h", "dst_x", "dst_y", "motion_x", "motion_y", "motion_scale")
+NO_MOTION = np.array([(-1, 16, 16, 8, 8, 0, 0, 4)], [(name, np.int32) for name in _FIELDS])
+
 _STILL, _MOVED, _CODED_AFRESH = 0, 1, 2
 _NEARBY = np.ones((5, 5), np.uint8)
 

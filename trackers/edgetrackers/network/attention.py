@@ -154,6 +154,10 @@ class Attention:
         """The tracks for which motion has lately given the same box as the network."""
         return {track for track, record in self._records.items() if seconds - record.agreed < TRUST_SECONDS}
 
+    def missed(self) -> set[int]:
+        """The tracks that the network has failed to find time after time."""
+        return {track for track, record in self._records.items() if record.misses >= MISSES_TO_REST}
+
     def _needs_survey(self, expected: Tracks, rows: list[int], seconds: float) -> bool:
         if self._surveyed == -math.inf:  # Whoever was in view at the start is partly taken for background.
             return True

@@ -36,11 +36,15 @@ class _Sighting:
     template: Floats
     track: int  # whose forecast tells where to search, or 0
     offset: tuple[float, float]  # from the centre of that track's box to this one's corner
+    fresh: bool = True  # It has not been given out yet.
 
 
 class Carrier:
     def __init__(self) -> None:
         self._sightings: list[_Sighting] = []
+        # Compile now: at the first sighting it would hold up a live camera for seconds.
+        blank = _sample(np.zeros((1, 1), np.uint8), 1, np.ones(4), 0)
+        _match(blank, blank, _WEIGHTS, 1.0)
 
     def renew(self, found: Detections, regions: Floats, picture: Picture, seconds: float, expected: Tracks) -> None:
         """Take what the network found in `regions` of `picture`, in place of what was known there.
@@ -63,7 +67,7 @@ class Carrier:
             self._sightings.append(_Sighting(box, score, label, seconds, template, track, offset))
 
     def carry(self, picture: Picture, seconds: float, expected: Tracks, spared: Set[int]) -> tuple[Detections, Flags]:
-        """Every sighting where it is in this picture, and which were made in it. Those that are lost are forgotten.
+        """Every sighting where it is in this picture, and which are new. Those that are lost are forgotten.
 
         Old sightings of the `spared` tracks are left out, and kept in case they are needed later.
         """
@@ -73,16 +77,20 @@ class Carrier:
         kept, waiting = [], []
         for sighting in self._sightings:
             age = seconds - sighting.found
-            if 0 < age <= LONGEST_SECONDS and sighting.track in spared and sighting.track in forecasts:
+            if not 0 <= age <= LONGEST_SECONDS:
+                continue
+            if not sighting.fresh and sighting.track in spared and sighting.track in forecasts:
                 x, y, w, h = forecasts[sighting.track]
                 sighting.box[:2] = x + w / 2 + sighting.offset[0], y + h / 2 + sighting.offset[1]
                 waiting.append(sighting)
-            elif age == 0 or (0 < age <= LONGEST_SECONDS and _follow(sighting, picture, forecasts)):
+            elif age == 0 or _follow(sighting, picture, forecasts):
                 kept.append(sighting)
         self._sightings = kept + waiting
         boxes = np.array([sighting.box for sighting in kept]).reshape(-1, 4)
         scores = np.array([sighting.score for sighting in kept])
-        fresh = np.array([sighting.found == seconds for sighting in kept], np.bool_)
+        fresh = np.array([sighting.fresh for sighting in kept], np.bool_)
+        for sighting in kept:
+            sighting.fresh = False
         return Detections(boxes, scores, tuple(sighting.label for sighting in kept)), fresh
 
 

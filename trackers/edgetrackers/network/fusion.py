@@ -52,7 +52,7 @@ def credible(found: Detections, moving_shares: Floats, expected: Floats, steady:
 def fuse(sightings: Detections, fresh: Flags, blobs: Detections, trusted: Set[int]) -> Detections:
     """The sightings, and the blobs that they do not explain.
 
-    A sighting is `fresh` if the network saw this very frame. For the `trusted` tracks motion has lately given the same
+    A sighting is `fresh` if the network has just given it. For the `trusted` tracks motion has lately given the same
     box as the network, so their blobs are better than a carried sighting, and are believed where the network is blind.
     """
     if not len(sightings):

@@ -50,6 +50,9 @@ class GroundPatches:
         square = np.arange(2 * RADIUS)
         self._rows = (MIDDLE * np.arange(2)[:, None] + square)[:, None, :, None]
         self._columns = (MARGIN - RADIUS + RADIUS * np.arange(count)[:, None] + square)[None, :, None, :]
+        # Compile now: when the first object comes it would hold up a live camera for seconds.
+        blank, none = np.zeros((1, 1), np.float32), np.zeros(0, np.intp)
+        _search(blank, blank, np.zeros((0, *_DISC.shape), np.bool_), none, none)
 
     def read(self, strip: Strip, previous: Strip, foreground: Flags, seconds: float) -> Readings:
         masks = foreground[self._rows, self._columns] & _DISC
@@ -89,7 +92,7 @@ class GroundPatches:
 
 def _distance(coefficient: Floats) -> Floats:
     """Bhattacharyya's distance, from his coefficient."""
-    return np.sqrt((1 - coefficient).clip(0))
+    return np.asarray(np.sqrt((1 - coefficient).clip(0)))
 
 
 def _histogram_roots(pixels: Image, masks: Flags) -> Floats:

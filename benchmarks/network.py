@@ -1,0 +1,42 @@
+"""Counting with a neural detector, and its cost beside a network on every frame.
+
+python -m benchmarks.network [--all-models]
+"""
+
+import argparse
+
+from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, score
+
+MODELS = {
+    "YOLOX-nano": DATA / "models/yolox_nano/yolox_nano.onnx",
+    "NanoDet-m": DATA / "models/nanodet_m/nanodet_m_320.onnx",
+    "FastestDet": DATA / "models/fastestdet/FastestDet.onnx",
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--all-models", action="store_true", help="also NanoDet-m and FastestDet")
+    names = list(MODELS) if parser.parse_args().all_models else ["YOLOX-nano"]
+    commands = {name: [*EDGETRACK, "analyze", "--model", MODELS[name]] for name in names}
+
+    counts = {name: score("counting", DATA, command) for name, command in commands.items()}
+    rows = [
+        [sequence, *("{F1:.3f} ({false} false, {missed} missed)".format(**counts[name][sequence]) for name in names)]
+        for sequence in counts[names[0]]
+    ]
+    print_table(["F1", *names], rows)
+
+    peer = "YOLOX-nano on every frame, with ByteTrack"
+    commands[peer] = [peer_python("mot"), TOOLS / "peer.py", "yolox", "--model", MODELS["YOLOX-nano"]]
+    costs = {name: score("cost", DATA / "counting/pets09/video.mp4", each)["total"] for name, each in commands.items()}
+    rows = [
+        [name, f"{ms:.1f}", f"{ms / costs[peer]['cpu_ms_per_frame']:.2f}", round(cost["peak_mb"])]
+        for name, cost in costs.items()
+        for ms in [cost["cpu_ms_per_frame"]]
+    ]
+    print_table(["pets09", "CPU ms a frame", "Share of the peer's", "Peak MB"], rows)
+
+
+if __name__ == "__main__":
+    main()
