@@ -1,6 +1,6 @@
-"""A region as the covariance of its pixels' features (Porikli et al. 2006), in Log-Euclidean form (Arsigny et al. 2005).
+"""A region as the covariance of its pixels' features (Porikli et al. 2006).
 
-Between matrix logarithms, distance is the plain Euclidean one and the geometric mean is the plain mean.
+Between matrix logarithms, distance is the Euclidean one and the geometric mean is the plain mean (Arsigny et al. 2005).
 """
 
 import cv2

@@ -22,7 +22,7 @@ from edgetrackers.single.method import Match, Method
 # Qualities, where 1 is a match as good as usual.
 LOST_BELOW, DOUBT_BELOW, SURE_ABOVE = 0.35, 0.6, 0.8
 # A lost target is taken back at the first of these where it was just expected, and at the second far off or much later.
-REGAIN_ABOVE, REGAIN_FRAMES = (0.45, 0.65), 40
+REGAIN_ABOVE, REGAIN_FRAMES = (0.45, 0.58), 40
 # To leave a match that still holds takes far more, near and far, since it may be for a look-alike.
 SWITCH_ABOVE, SWITCH_MARGIN = (0.7, 1.0), 0.35
 DOUBT_FRAMES = 60  # A match that has held this long is the target, changed.

@@ -38,7 +38,7 @@ class Sweep:
             inside, around = (cv2.blur(belief, (times * self._target).tolist()) for times in (1, 3))
             self._promise = np.maximum(inside - around, 0) + ANY_COLOUR
         self._turns += 1
-        across, down = (((axis - at) / reach).astype(np.float32) ** 2 for axis, at in zip((self._x, self._y), expected))
+        across, down = ((self._x - expected[0]) / reach) ** 2, ((self._y - expected[1]) / reach) ** 2
         self._waited += 1
         row, column = divmod(int((self._promise * self._waited / (1 + down[:, None] + across)).argmax()), len(self._x))
         x, y = self._seen.tolist()

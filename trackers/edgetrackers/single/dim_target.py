@@ -29,7 +29,7 @@ INERTIA_FRAMES = 5.0  # xi, of equation 13
 FAR_COST = 0.2  # at the edge of the search: of two places that fit alike, the nearer is taken
 # The paper takes the last frame alone. Its errors then add up, and whatever hides the target is learned at once.
 DYNAMIC_RATE = 0.1
-LOST_BELOW = 0.55  # of the dynamic template's usual fit
+LOST_BELOW = 0.4  # of the dynamic template's usual fit
 VELOCITY_RATE, MOMENTUM = 0.3, 0.9
 # A target with sides this long shows its scale too (section 2.5).
 SCALED_FROM_PX, SCALES, SCALE_GAIN = 10.0, np.array([[1, 1, scale, scale, 1] for scale in (1, 0.95, 1.05)]), 0.3
@@ -37,13 +37,13 @@ MOTION, STABLE, DYNAMIC = range(3)
 
 
 class DimTarget(Method):
-    """`camera_motion` can be turned off for a camera that is fixed; that saves more than half of the time."""
+    """`camera_motion` can be turned off for a camera that is fixed; that saves time."""
 
     uses_colour = False
     uses_whole_frame = True  # The background that tells the camera's motion is far larger than a speck.
 
     def __init__(self, seed: int = 0, camera_motion: bool = True) -> None:
-        self._camera = CameraParticles(seed) if options.flag("camera_motion", camera_motion) else None
+        self._seed, self._camera_moves = seed, options.flag("camera_motion", camera_motion)
 
     def start(self, image: Image, box: Box) -> None:
         self.move_to(box)
@@ -53,7 +53,7 @@ class DimTarget(Method):
         steps = np.arange(-self._reach, self._reach + 1.0)
         self._grid = np.stack(np.meshgrid(steps, steps), axis=2).reshape(-1, 2)
         self._particles = ParticleFilter(len(self._grid))
-        self._expectation = Expectation()
+        self._camera, self._expectation = CameraParticles(self._seed), Expectation()
         self._velocity: Floats = np.zeros(2)
         self.cue_weights: Floats = np.full(3, 1 / 3)  # of the motion, the first appearance and the recent one
         self._begin_at(image, self._pose)
@@ -71,7 +71,7 @@ class DimTarget(Method):
         costs = self._costs(now, edges)
         fused = self.cue_weights @ costs + FAR_COST * (self._grid**2).sum(axis=1) / self._reach**2
         best = int(fused.argmin())
-        fit = 1 - float(costs[DYNAMIC, best])
+        fit = self._fit(now, best)
         found = self._expectation.quality(fit) > LOST_BELOW
         self._expectation.record(fit, found)
         displacement: Floats = np.zeros(2)
@@ -86,7 +86,7 @@ class DimTarget(Method):
         if found and self._pose[2:4].min() >= SCALED_FROM_PX:
             self._pose = kept_in_frame(self._rescaled(view), image)
         self._view, self._located = view, True
-        return Match(box_of(self._pose), max(fit, 0.0), found)
+        return Match(box_of(self._pose), fit, found)
 
     def move_to(self, box: Box) -> None:
         self._pose, self._located = pose_of(box), False
@@ -103,7 +103,7 @@ class DimTarget(Method):
         self._trace: Floats | None = None  # the target's mark in the last difference image
 
     def _camera_motion(self, image: Image) -> tuple[Floats, View]:
-        if self._camera is None:
+        if not self._camera_moves:
             return np.zeros(4), _view(image, self._pose)
         rough = self._scene.measure(image, self._pose[:2], self._pose[2:4])
         view = _view(image, self._pose + np.array([*rough, 0, 0, 0]))
@@ -120,6 +120,12 @@ class DimTarget(Method):
         costs[DYNAMIC] = -squared_differences(now - level, self._dynamic - level).ravel()
         costs = np.maximum(costs, 0) + 1e-2 * self._window.prod()  # so that a flat patch costs 1 everywhere
         return np.asarray(costs / np.median(costs, axis=1, keepdims=True))
+
+    def _fit(self, now: Floats, best: int) -> float:
+        """1 if the best place is just like the recent appearance; 0 if plain ground would match as well."""
+        (x, y), (w, h) = (self._grid[best] + self._reach).astype(int), self._window
+        misfit, contrast = (np.mean((self._dynamic - other) ** 2) for other in (now[y : y + h, x : x + w], now.mean()))
+        return max(1 - float((misfit + 0.01) / (contrast + 0.01)), 0.0)
 
     def _posterior_mean(self, fused: Floats, best: int) -> Floats:
         """Of the best particle's neighbourhood: the mean of two modes would lie on neither."""
