@@ -29,6 +29,7 @@ class CudaBackgroundModel(BackgroundModel):
         self._cells, self._gains, self._offsets = Buffer(np.uint8), Buffer(np.uint8), Buffer(np.int64)
 
     def reset(self, cells: Image, floor: float, noise: float) -> None:
+        self._device_state.copy_to_host(self._state)  # A reset keeps some of what was learned.
         super().reset(cells, floor, noise)
         self._device_state.copy_to_device(self._state)
         self._device_reference.copy_to_device(self.reference)

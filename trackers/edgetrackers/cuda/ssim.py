@@ -34,6 +34,7 @@ class CudaSsimCue(SsimCue):
         inputs = self._plane.put(plane), self._poses.put(pose[None] * self.widen)
         _learn.launch(1, *inputs, self._model, self.columns, np.float32(rate), self._workspace(1))
         self._model.copy_to_host(self.model)
+        self._blank = float(self.model[SHARE] @ (C2 / (self.model[VARIANCE] + C2)))
 
     def climb(self, plane: Floats, poses: Floats, most_steps: int, halvings: int = 0) -> tuple[Floats, Floats]:
         count = len(poses)
@@ -216,5 +217,6 @@ def trial() -> bool:
     results = []
     for cue in SsimCue(image, pose, 80), CudaSsimCue(image, pose, 80):
         cue.learn(plane, poses[1], 0.1)
-        results.append(np.concatenate([cue.similarities(plane, poses), *cue.climb(plane, poses[:1], 2)], axis=None))
+        answers = cue.similarities(plane, poses), *cue.climb(plane, poses[:1], 2), cue.confidence(0.8)
+        results.append(np.concatenate(answers, axis=None))
     return np.allclose(results[0], results[1], rtol=0, atol=1e-3)

@@ -1,0 +1,1 @@
+from tests.device import afresh, device, launches, no_gpu  # noqa: F401

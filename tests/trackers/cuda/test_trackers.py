@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from tests.trackers.single.scenes import film, follow, line, target
+
+CLIP = film(target(line((60, 60), (66, 63), 4)))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "kernel"),
+    [
+        ("ssim-pf", {"particles": 3}, "ssim._climb"),
+        ("ssim-hybrid", {"particles": 1}, "ssim._climb"),
+        ("colour-pf", {"particles": 6, "edges": True}, "histogram._coefficients"),
+        ("pisc", {}, "pisc._count_matches"),
+        ("graph-cut", {"resolution": 8}, "max_flow._push_relabel"),
+    ],
+)
+def test_a_tracker_gives_the_cpus_boxes_from_the_device(launches, name, options, kernel):
+    theirs = follow(name, CLIP, **options)
+    assert not launches
+    ours = follow(name, CLIP, backend="cuda", **options)
+    assert kernel in launches
+    assert ours.boxes == pytest.approx(theirs.boxes, abs=0.05)
+    assert ours.confidences == pytest.approx(theirs.confidences, abs=0.01)
+    assert np.array_equal(ours.found, theirs.found) and ours.found[1:].any()

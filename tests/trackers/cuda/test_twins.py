@@ -1,0 +1,152 @@
+"""Each twin against its original, on other inputs than those of its own trial."""
+
+import cv2
+import numpy as np
+import pytest
+
+from edgetrackers.backend import twin
+from edgetrackers.cues.histogram import HistogramCue, rgb_codes
+from edgetrackers.cues.pisc import PiscCue, sign_codes
+from edgetrackers.cues.ssim import SsimCue
+from edgetrackers.detectors.background_model import ABSORB, FREE, GAIN_ONE, GAIN_ROWS, HOLD, BackgroundModel
+from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
+from edgetrackers.geometry.lens import Lens
+from edgetrackers.picture import Picture
+from edgetrackers.segmentation.max_flow import Network, minimum_cut
+from edgetrackers.stereo.rig import Rectified, Rig
+from edgetrackers.stereo.search import EpipolarSearch
+from tests.trackers.segmentation.networks import cut_capacity, random_network, scipy_flow
+from tests.trackers.single.scenes import texture
+
+pytestmark = pytest.mark.usefixtures("device")
+
+IMAGE = texture((48, 40), contrast=45)
+GREY = np.ascontiguousarray(IMAGE[:, :, 0])
+POSE = np.array([22.3, 19.2, 10, 14, 0])
+# Moved, resized and turned, over the edge, and far outside. More than the simulator has blocks.
+POSES = POSE + np.array(
+    [[0, 0, 0, 0, 0], [2.4, -1.3, 0, 0, 0], [-1, 2, 3, -2, 0.3], [24, 0, 0, 0, 0], [0, -99, 0, 0, 0]]
+)
+
+
+def both(original, *arguments):
+    assert twin(original, "cuda") is not original
+    return original(*arguments), twin(original, "cuda")(*arguments)
+
+
+@pytest.mark.parametrize("shape", [(19, 27), (10, 7), (1, 1)], ids=["several cells a thread", "one", "one in all"])
+def test_the_background_model_finds_and_learns_the_same(shape):
+    random = np.random.default_rng(1)
+    floor = np.array([random.integers(100, 160, shape), *random.integers(124, 132, (2, *shape))], np.uint8)
+    cpu, gpu = both(BackgroundModel, shape)
+    cpu.reset(floor, 9.0, 1.5)
+    gpu.reset(floor, 9.0, 1.5)
+    theirs, ours, orders, seen = *np.zeros((3, *shape), np.uint8), set()
+    for step, order in enumerate([FREE, FREE, HOLD, HOLD, FREE, ABSORB, FREE]):
+        cells = floor + random.integers(3, size=floor.shape, dtype=np.uint8)
+        if step > 1:
+            cells[0, :4], cells[0, 6:, 2:] = 250, cells[0, 6:, 2:] * 0.65
+        gains = random.integers(GAIN_ONE - 4, GAIN_ONE + 4, (shape[0] // GAIN_ROWS + 1, shape[1]), np.uint8)
+        light, orders[:, 1:] = (gains, np.array([2, -1, 0])), order
+        cpu.compare(cells, *light, theirs)
+        gpu.compare(cells, *light, ours)
+        assert (ours != theirs).mean() < 0.01
+        seen |= set(ours.ravel())
+        theirs[-2:] = 0  # as when the detector drops a ghost
+        cpu.learn(cells, *light, theirs, orders, 0.3, 9.0)
+        gpu.learn(cells, *light, theirs, orders, 0.3, 9.0)
+        assert np.abs(gpu.reference - cpu.reference.astype(int)).max() <= 1
+    cpu.reset(cells, 2.0, 0.1)
+    gpu.reset(cells, 2.0, 0.1)
+    assert np.abs(gpu.reference - cpu.reference.astype(int)).max() <= 1
+    assert seen == ({0} if shape == (1, 1) else {0, SHADOW, FOREGROUND})
+
+
+def test_ssim_is_the_same_for_every_particle_before_and_after_learning():
+    cpu, gpu = both(SsimCue, IMAGE, POSE, 100)
+    plane = GREY.astype(np.float32)
+    before = gpu.similarities(plane, POSES)
+    assert before == pytest.approx(cpu.similarities(plane, POSES), abs=2e-4)
+    assert before[0] > 0.9 > before[1]
+    for cue in cpu, gpu:
+        cue.learn(plane, POSES[1], 0.5)
+    assert gpu.similarities(plane[:, :41].copy(), POSES[:2]) == pytest.approx(
+        cpu.similarities(plane, POSES[:2]), abs=2e-4
+    )
+    assert gpu.confidence(0.8) == pytest.approx(cpu.confidence(0.8), abs=2e-4)
+
+
+def test_particles_climb_to_the_same_summits():
+    cpu, gpu = both(SsimCue, IMAGE, POSE, 100)
+    (theirs, their_heights), (ours, heights) = (
+        cue.climb(GREY.astype(np.float32), POSES[:3], 5, 1) for cue in (cpu, gpu)
+    )
+    assert ours == pytest.approx(theirs)
+    assert heights == pytest.approx(their_heights, abs=2e-4)
+    assert ours[1] == pytest.approx(POSE, abs=0.6)
+
+
+@pytest.mark.parametrize("bands", [1, 3])
+def test_histogram_coefficients_are_the_same_and_repeat_to_the_last_bit(bands):
+    cpu, gpu = both(HistogramCue, 512, bands)
+    codes = rgb_codes(IMAGE)
+    for cue in cpu, gpu:
+        cue.learn(codes, POSE)
+        cue.learn(codes, POSES[2], 0.2)
+    ours = gpu.coefficients(codes, POSES)
+    assert ours == pytest.approx(cpu.coefficients(codes, POSES), abs=1e-4)
+    assert ours[0] > 0.97 and ours[4] < 0.8
+    assert np.array_equal(ours[:2], gpu.coefficients(codes, POSES[:2]))
+    assert gpu.mean_shift(codes, POSES[1]) == pytest.approx(cpu.mean_shift(codes, POSES[1]), abs=1e-3)
+
+
+def test_the_pisc_search_gives_the_very_same_scores():
+    cpu, gpu = both(PiscCue, 9, 12)
+    codes = sign_codes(GREY[:26, :24].copy())
+    for left, rate in (5, 1.0), (7, 0.3), (7, 0.4):
+        for cue in cpu, gpu:
+            cue.learn(codes[3:15, left : left + 9].copy(), rate)
+        assert np.array_equal(gpu.search(codes), cpu.search(codes))
+    assert gpu.search(codes[3:15, 7:16].copy()).tolist() == [[pytest.approx(1)]]
+
+
+def test_the_stereo_search_finds_the_same_disparities_and_gives_up_at_the_same_points():
+    size = 90, 30
+    lens, turn = Lens.ideal(size, 80), cv2.Rodrigues(np.array([0.002, 0.004, 0.001]))[0]
+    cpu, gpu = both(EpipolarSearch, Rectified(Rig(lens, lens, turn, np.array([-0.1, 0, 0]))))
+    left = texture((96, 30), contrast=45, grain=1.2)[:, :, 0].copy()
+    left[:, 30:44] = 90
+    right = np.roll(left, -7, axis=1)
+    right[18:, 50:70] = right[:12, 50:70]  # something that only one camera sees
+    pictures = Picture(left, 90), Picture(right, 90)
+    points = np.array([(x, y) for y in (-5, 2, 8, 23, 99) for x in (-9, 4, 9, 22, 37, 55, 66, 84, 90, 300)])
+    limits = np.resize([20, 20, 12, 4, 20, -1, 999], len(points))
+    ours = gpu.match(*pictures, points, limits)
+    assert ours == pytest.approx(cpu.match(*pictures, points, limits), abs=1e-3, nan_ok=True)
+    assert np.count_nonzero(abs(ours - 7) < 1) >= 4
+    assert gpu.match(*pictures, points[:0], limits[:0]).shape == (0,)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_flow_is_scipys_and_the_cut_is_the_cpus(seed):
+    network = random_network(seed, vertices=1 + 3 * seed, degree=1 + seed % 8, largest=[1, 20, 10**6][seed % 3])
+    untouched = [part.copy() for part in network]
+    theirs, ours = both(minimum_cut, network)
+    assert ours.flow == scipy_flow(network) == cut_capacity(network, ours.source_side)
+    assert np.array_equal(ours.source_side, theirs.source_side)
+    assert all(map(np.array_equal, network, untouched))
+
+
+def test_flow_runs_down_a_chain_that_takes_many_rounds_and_stops_at_its_weakest_link():
+    count = 40
+    heads = np.clip(np.arange(count)[:, None] + [-1, 1], 0, count - 1)
+    twins, capacities, links = np.tile([1, 0], (count, 1)), np.full((count, 2), 9), np.zeros((2, count))
+    twins[0, 0], twins[-1, 1], capacities[0, 0], capacities[-1, 1] = 0, 1, 0, 0
+    capacities[29, 1], links[0, 0], links[1, -1] = 4, 50, 50
+    cut = twin(minimum_cut, "cuda")(Network(*(part.astype(np.int32) for part in (heads, twins, capacities, *links))))
+    assert (cut.flow, np.flatnonzero(cut.source_side).tolist()) == (4, list(range(30)))
+
+
+def test_a_network_with_no_vertices_has_no_flow():
+    cut = twin(minimum_cut, "cuda")(Network(*np.zeros((3, 0, 8), np.int32), *np.zeros((2, 0), np.int32)))
+    assert (cut.flow, len(cut.source_side)) == (0, 0)
