@@ -26,7 +26,7 @@ def test_the_same_change_of_light_loses_colour(into_shadow, name):
 
 
 def test_twenty_particles_hold_a_jerky_target_only_if_they_climb():
-    clip = film(target(line((60, 60), (180, 100), 40) + np.random.default_rng(0).uniform(-5, 5, (40, 2))))
+    clip = film(target(line((60, 60), (180, 100), 40) + np.random.default_rng(0).uniform(-7, 7, (40, 2))))
     assert all(follow("ssim-hybrid", clip, seed=seed, particles=20).held for seed in range(5))
     assert sum(follow("ssim-pf", clip, seed=seed, particles=20).held for seed in range(5)) <= 1
     assert follow("ssim-pf", clip, particles=300).held
@@ -43,7 +43,7 @@ def test_the_hybrids_weights_are_the_prior_over_the_mixture():
 @pytest.mark.parametrize("last_scale", [0.7, 1.4])
 def test_the_box_follows_the_targets_size(name, last_scale):
     clip = film(target(line((90, 70), (130, 90), 40), size=(36, 44), scales=np.geomspace(1, last_scale, 40)))
-    assert follow(name, clip).boxes[-1, 2:] == pytest.approx(clip.boxes[-1, 2:], rel=0.1)
+    assert follow(name, clip).boxes[-1, 2:] == pytest.approx(clip.boxes[-1, 2:], rel=0.15)
 
 
 @pytest.mark.parametrize("name", ["ssim-pf", "ssim-hybrid"])

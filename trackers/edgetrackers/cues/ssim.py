@@ -85,6 +85,8 @@ class SsimCue:
         return _gradient(self.model, self.columns, work)
 
 
+# Kernels pass constants to each other through int(), or numba would compile the callee once for each value.
+ACROSS = 1  # the stride between neighbours in a row
 # The planes of the workspace: the patch, its local moments, the slopes of both along one axis, and scratch.
 PATCH, MOMENTS, SLOPE, MOMENT_SLOPES, PRODUCT, HALF_BLURRED, WORK_PLANES = 0, 1, 4, 5, 8, 9, 10
 
@@ -108,7 +110,7 @@ def _moments(values: Floats, model: Floats, columns: int, work: Floats, first: i
             for i in range(len(values)):
                 product[i] = values[i] * other[i]
         _blur(product if moment else values, columns, half)
-        _blur(half, np.int64(1), work[first + moment])
+        _blur(half, int(ACROSS), work[first + moment])
 
 
 @kernel
@@ -119,7 +121,7 @@ def _learn(plane: Floats, pose: Floats, model: Floats, columns: int, rate: np.fl
     sample_patch(plane, pose, patch.reshape(-1, columns))
     for i in range(len(patch)):
         patch[i] = model[TEMPLATE, i] = model[TEMPLATE, i] + rate * (patch[i] - model[TEMPLATE, i])
-    _moments(patch, model, columns, work, np.int64(MOMENTS))
+    _moments(patch, model, columns, work, int(MOMENTS))
     blank = np.float32(0)
     for i in range(len(patch)):
         model[MEAN, i], model[VARIANCE, i] = work[MOMENTS, i], work[MOMENTS + 1, i] - work[MOMENTS, i] ** 2
@@ -131,7 +133,7 @@ def _learn(plane: Floats, pose: Floats, model: Floats, columns: int, rate: np.fl
 def _similarity(plane: Floats, pose: Floats, model: Floats, columns: int, work: Floats) -> float:
     """Equation 21. Leaves the patch and its moments in `work`."""
     sample_patch(plane, pose, work[PATCH].reshape(-1, columns))
-    _moments(work[PATCH], model, columns, work, np.int64(MOMENTS))
+    _moments(work[PATCH], model, columns, work, int(MOMENTS))
     total = np.float32(0)
     for i in range(model.shape[1] - (WINDOW - 1) * (columns + 1)):
         mean, their_mean = work[MOMENTS, i], model[MEAN, i]
@@ -145,7 +147,7 @@ def _similarity(plane: Floats, pose: Floats, model: Floats, columns: int, work: 
 @kernel
 def _gradient(model: Floats, columns: int, work: Floats) -> tuple[float, float]:
     """The gradient where `_similarity` was last taken."""
-    return _slope(model, columns, work, np.int64(1)), _slope(model, columns, work, columns)
+    return _slope(model, columns, work, int(ACROSS)), _slope(model, columns, work, columns)
 
 
 @inner
@@ -161,7 +163,7 @@ def _slope(model: Floats, columns: int, work: Floats, stride: int) -> float:
         slope[row] = slope[row + columns - 1] = 0  # The outermost cells lack a neighbour, and weigh a thousandth.
     for i in range(columns):
         slope[i] = slope[len(patch) - 1 - i] = 0
-    _moments(slope, model, columns, work, np.int64(MOMENT_SLOPES))
+    _moments(slope, model, columns, work, int(MOMENT_SLOPES))
     total = np.float32(0)
     for i in range(len(patch) - (WINDOW - 1) * (columns + 1)):
         mean, their_mean, mean_slope = work[MOMENTS, i], model[MEAN, i], work[MOMENT_SLOPES, i]

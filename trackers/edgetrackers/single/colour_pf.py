@@ -3,6 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
+from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import CELLS, COLOUR_BINS, EDGE_BINS, HistogramCue, edge_codes, rgb_codes
 from edgetrackers.cues.presence import Presence
 from edgetrackers.cues.sampling import View, beside, box_of, pose_of, step_for, stride_of
@@ -50,7 +51,8 @@ class ColourParticles(Method):
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
-        self._cues, self._presence = [HistogramCue(bins, BANDS) for bins in self._bins], Presence()
+        self._cues = [twin(HistogramCue, self.backend)(bins, BANDS) for bins in self._bins]
+        self._presence = Presence()
         self._learn(image, pose_of(box), first=True)
         self._missed = SEARCH_AFTER_FRAMES if self.uses_whole_frame else 0
         self._on_trail = False

@@ -15,7 +15,7 @@ from edgetrackers.single.method import Match, Method
 
 CELLS = 220  # The ascent feels a peak from about three cells away, so a coarse patch reaches further.
 REACH_STRIDES = 0.4
-MOST_STEPS, HALVINGS = 12, 2
+MOST_STEPS, HALVINGS, NO_STEPS = 12, 2, 0
 SCALE_STEP = 0.05
 SCALE_GAIN = 0.3  # A target seldom grows by 5% in a frame, so the best size is a vote, not a measurement.
 VELOCITY_RATE, COASTING = 0.4, 0.95
@@ -28,6 +28,8 @@ class Dssim(Method):
     """`learning_rate` is each frame's share in the template. More follows a turning target, and drifts sooner."""
 
     uses_colour = False
+    _pose: Floats
+    _velocity: Floats
 
     def __init__(self, seed: int = 0, learning_rate: float = 0.025) -> None:
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
@@ -76,7 +78,7 @@ def _search(
     for index in range(len(RING)):
         for axis in range(5):
             patches[index, axis] = pose[axis] * widen[axis] + ring * RING[index, axis]
-    steps, halvings, none = np.int64(MOST_STEPS), np.int64(HALVINGS), np.int64(0)
+    steps, halvings, none = int(MOST_STEPS), int(HALVINGS), int(NO_STEPS)
     best, similarity = 0, climb_patches(plane, patches[:1], model, columns, steps, halvings)[0]
     if similarity < enough:
         around, other = climb_patches(plane, patches[1:], model, columns, none, none), 1

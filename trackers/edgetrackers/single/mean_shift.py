@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgetrackers.arrays import Box, Image
+from edgetrackers.arrays import Box, Floats, Image
 from edgetrackers.cues.histogram import CELLS, HistogramCue, rgb_codes
 from edgetrackers.cues.sampling import View, box_of, kept_in_frame, pose_of, step_for, stride_of
 from edgetrackers.single import options
@@ -19,6 +19,8 @@ LOST_BELOW = 0.4  # Bhattacharyya's coefficient
 
 class MeanShift(Method):
     """`learning_rate` is each frame's share in the model. More follows changing light, and drifts sooner."""
+
+    _pose: Floats
 
     def __init__(self, seed: int = 0, learning_rate: float = 0.0) -> None:
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
+from edgetrackers.backend import twin
 from edgetrackers.cues.body_colours import body_colours, similarity
 from edgetrackers.cues.pisc import BLOCK, PiscCue, sign_codes
 from edgetrackers.cues.sampling import box_of, kept_in_frame, pose_of, step_for, stride_of
@@ -42,6 +43,9 @@ class Pisc(Method):
     `learning_rate` is each frame's share in the blocks: 1 matches against the last frame alone, as the paper does.
     """
 
+    _pose: Floats
+    _velocity: Floats
+
     def __init__(self, seed: int = 0, identify: bool = True, learning_rate: float = 0.05) -> None:
         self._identifies = options.flag("identify", identify)
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
@@ -50,7 +54,7 @@ class Pisc(Method):
         self.move_to(box)
         cells = np.rint(self._pose[2:4] / step_for(self._pose, CELLS)).clip(LEAST_CELLS, MOST_CELLS)
         self._cells = cells.astype(int)
-        self._cue = PiscCue(*self._cells.tolist())
+        self._cue = twin(PiscCue, self.backend)(*self._cells.tolist())
         self._cue.learn(self._codes(image, self._pose))
         self._colours = body_colours(image, self._pose)
         self._expectation, self._missing = Expectation(), False

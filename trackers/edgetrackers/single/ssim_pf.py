@@ -1,6 +1,7 @@
 """A particle filter whose likelihood is structural similarity (Łoza et al. 2009)."""
 
 from edgetrackers.arrays import Box, Floats, Image
+from edgetrackers.backend import twin
 from edgetrackers.cues.sampling import box_of, in_frame, pose_of
 from edgetrackers.cues.ssim import SsimCue
 from edgetrackers.filters.expectation import Expectation
@@ -43,7 +44,7 @@ class SsimParticles(Method):
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
-        self._cue, self._expectation = SsimCue(image, pose_of(box), CELLS), Expectation()
+        self._cue, self._expectation = twin(SsimCue, self.backend)(image, pose_of(box), CELLS), Expectation()
 
     def locate(self, image: Image) -> Match:
         particles = self._particles
