@@ -30,7 +30,7 @@ def test_the_energy_leans_the_way_things_move(axis, speed):
     energies = mean_energies(np.roll((speed, 0), axis))
     leaning = energies[:, FORWARD] - energies[:, BACKWARD]
     assert leaning[axis] * np.sign(speed) > 0.1
-    assert abs(leaning[1 - axis]) < 0.05
+    assert abs(leaning[1 - axis]) < abs(leaning[axis]) / 2
 
 
 def test_a_still_scene_is_still_though_the_view_moves_over_it():

@@ -37,7 +37,8 @@ class Untaught(CoTraining):
 def test_the_classifiers_teach_each_other_a_target_whose_colour_and_then_texture_change():
     path, backdrop = line((50, 60), (190, 100), 70), texture(SIZE, GREY, 30, 5, seed=9)
     looks = [texture((32, 36), RED, 25, 0.7, 1), texture((32, 36), BLUE, 25, 0.7, 1), texture((32, 36), BLUE, 10, 5, 2)]
-    films = [film(Thing(look, path), backdrop=backdrop) for look in looks]
+    decoy = Thing(looks[0], np.tile((150, 100), (70, 1)))  # It looks as the target did at first.
+    films = [film(Thing(look, path), backdrop=backdrop, behind=[decoy]) for look in looks]
     shares = [np.maximum(1 - np.abs(stage - np.arange(3)), 0) for stage in np.interp(range(70), (5, 60), (0, 2))]
     frames = [sum(s * f.frames[i] for s, f in zip(shares[i], films, strict=True)).astype(np.uint8) for i in range(70)]
     clip = Clip(frames, films[0].boxes)

@@ -38,6 +38,7 @@ def test_it_finds_a_target_whose_position_is_not_known(start, seed):
     assert run.found[-15:].all()
     assert run.held
     assert follow("colour-pf", clip, seed=seed).lost
+    assert follow("colour-pf", clip, start=start, seed=seed, occlusion_control=True).held
 
 
 def test_a_search_begins_again_when_the_target_is_lost():

@@ -34,7 +34,7 @@ def residual(weights: Floats, count: int, random: np.random.Generator) -> Intege
 
 def _picked(weights: Floats, places: Floats) -> Integers:
     sums = weights.cumsum()
-    return np.minimum(sums.searchsorted(places * sums[-1], side="right"), len(weights) - 1)
+    return np.asarray(np.minimum(sums.searchsorted(places * sums[-1], side="right"), len(weights) - 1))
 
 
 ONE_PASS_RESAMPLING = {"systematic": systematic, "residual": residual, "multinomial": multinomial}

@@ -6,6 +6,7 @@ from typing import Any
 
 from edgetrackers.backend import uses_device
 from edgetrackers.single.method import Method
+from edgetrackers.single.options import flag, whole_number
 from edgetrackers.single.tracker import Tracker
 
 METHODS = {
@@ -58,9 +59,9 @@ def create_method(
     for option in options:
         if option not in known:
             raise ValueError(f"the {name} tracker has no option {option!r}; it has {', '.join(known) or 'none'}")
-    method: Method = factory(seed=seed, **options)
+    method: Method = factory(seed=whole_number("seed", seed, 0, 2**63 - 1), **options)
     method.backend = backend if uses_device(backend) else "cpu"
-    if name in CONTROLLED_BY_DEFAULT if occlusion_control is None else occlusion_control:
+    if name in CONTROLLED_BY_DEFAULT if occlusion_control is None else flag("occlusion_control", occlusion_control):
         from edgetrackers.single.occlusion import OcclusionControl
 
         return OcclusionControl(method)

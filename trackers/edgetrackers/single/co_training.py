@@ -25,14 +25,14 @@ SURE_SCORE = 2.0  # Scores are squashed on this scale, so that a few extreme pix
 SURROUND_SIDES, SURROUND_WEIGHT = 1.4, 0.7
 SHARPNESS = 30.0  # the log likelihood of a window with the usual contrast
 LEAST_CONTRAST = 0.3
-GATE_STRIDES = 0.5
+GATE_STRIDES = 0.3
 LOST_BELOW, FOUND_ABOVE, LEARN_ABOVE = 0.3, 0.5, 0.6  # shares of the usual contrast
 
 
 class CoTraining(Method):
     """`resampling` other than "evolutionary" is cheaper, and needs more `particles` for the same precision.
     `unanimous` is the paper's vote, which lets in less clutter but loses the target when either classifier does;
-    otherwise their scores are added. `learning_rate` is the share of what the classifiers know that each frame replaces.
+    otherwise their scores are added. `learning_rate` is the share of what they know that each frame replaces.
     """
 
     def __init__(

@@ -59,7 +59,7 @@ class ColourParticles(Method):
 
     def locate(self, image: Image) -> Match:
         particles = self._particles
-        if self.uses_whole_frame and self._missed >= SEARCH_AFTER_FRAMES:
+        if self._searching:
             found, distances = self._search(image)
         else:
             distances, log_likelihoods = self._measure(image, particles.advance())
@@ -74,12 +74,20 @@ class ColourParticles(Method):
         return Match(box_of(particles.pose), 1 - float(distances.min()), found)
 
     def move_to(self, box: Box) -> None:
-        self._particles.move_to(pose_of(box))
-        self._on_trail = False
+        if self._searching:  # A forecast is no reason to call the search off.
+            self._particles.pose = pose_of(box)
+        else:
+            self._particles.move_to(pose_of(box))
 
     def learn(self, image: Image, box: Box) -> None:
         self._learn(image, pose_of(box), first=False)
-        self._missed = 0
+        if self._searching:
+            self._particles.move_to(pose_of(box))
+        self._missed, self._on_trail = 0, False
+
+    @property
+    def _searching(self) -> bool:
+        return self.uses_whole_frame and self._missed >= SEARCH_AFTER_FRAMES
 
     def _search(self, image: Image) -> tuple[bool, Floats]:
         """One frame with no known position. Particles are strewn afresh until some show the target, and then gather."""

@@ -1,7 +1,8 @@
 """The public face of every single-target tracker."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -63,9 +64,10 @@ def _checked_image(image: Image) -> Image:
 
 
 def _checked_box(box: Sequence[float], image: Image) -> Box:
-    if len(box) != 4 or not all(math.isfinite(value) for value in box):
-        raise ValueError(f"the box must be four finite numbers (left, top, width, height), not {tuple(box)}")
-    x, y, w, h = map(float, box)
+    values = tuple(box) if isinstance(box, Iterable) else (box,)
+    if len(values) != 4 or not all(isinstance(value, Real) and math.isfinite(value) for value in values):
+        raise ValueError(f"the box must be four finite numbers (left, top, width, height), not {box}")
+    x, y, w, h = map(float, values)
     rows, columns = image.shape[:2]
     if min(w, h) < SMALLEST_SIDE_PX:
         raise ValueError(f"the box is {w:g} by {h:g} pixels; each side must be {SMALLEST_SIDE_PX:g} or more")
