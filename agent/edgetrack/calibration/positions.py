@@ -18,7 +18,8 @@ def read_positions(path: str) -> tuple[Floats, bool]:
     """The rows, and whether their first column counts frames and not seconds."""
     columns = read_columns(path, "the positions file", [("time", "x", "y"), ("frame", "x", "y")], ["z"])
     when = columns["time"] if "time" in columns else columns["frame"]
-    rows = np.column_stack([when, columns["x"], columns["y"], np.nan_to_num(columns.get("z", 0 * when))])
+    z = columns["z"] if np.isfinite(columns.get("z", np.nan)).any() else np.zeros(len(when))
+    rows = np.column_stack([when, columns["x"], columns["y"], z])
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
         raise ConfigError(f"no row of {path} has a time and a position; is it the right file?")

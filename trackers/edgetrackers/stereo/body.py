@@ -15,6 +15,7 @@ MOST_HIDDEN_SECONDS = 3.0
 DOUBT_METRES, DOUBT_METRES_A_SECOND, DOUBT_SPEED_SHARE, DOUBT_PIXELS = 0.4, 0.7, 0.3, 0.4
 # A box's centre lags while its object slides behind something, so the point goes with the flow, drawn back slowly.
 CENTRING_SECONDS = 0.7
+BULK_SHARE = 0.7  # of a box's shorter side
 SIZE_SECONDS = 1.0
 # With less than this share of its usual probes or area it is half hidden, and windows on the obstacle's edge mislead.
 CLEAR_SHARE = 0.6
@@ -51,7 +52,7 @@ class Body:
         self.size = 0.0, 0.0  # of its box, in metres
         self.seen_for = self.unseen_for = 0.0
         self._origin = self.point
-        self._usual_probes = 0.0
+        self.usual_probes = 0.0
         self._since_flow = math.inf
         self._centre: tuple[float, float, float] | None = None  # x, y and disparity, if seen clearly in the last frame
 
@@ -61,10 +62,15 @@ class Body:
         return self.motion is not None and self.unseen_for <= min(self.seen_for, MOST_HIDDEN_SECONDS)
 
     @property
+    def _bulk(self) -> float:
+        """Metres by which its nearest surface may seem to jump, as the probes find a car's bumper or its windscreen."""
+        return max(DOUBT_METRES, BULK_SHARE * min(self.size))
+
+    @property
     def doubt(self) -> float:
         """Metres."""
         speed = 0.0 if self.motion is None else math.hypot(*self.motion.forecast.tolist())
-        return DOUBT_METRES + self.unseen_for * (DOUBT_METRES_A_SECOND + DOUBT_SPEED_SHARE * speed)
+        return self._bulk + self.unseen_for * (DOUBT_METRES_A_SECOND + DOUBT_SPEED_SHARE * speed)
 
     @property
     def evident(self) -> bool:
@@ -89,7 +95,9 @@ class Body:
         assert self.motion is not None
         depth, doubt = self.point.item(2) + elapsed * self.motion.forecast.item(2), self.doubt
         if self.motion.velocity is None:
-            doubt += depth * elapsed  # Nothing that is tracked covers its whole distance in a second.
+            doubt += depth * (
+                self.unseen_for + elapsed
+            )  # Nothing that is tracked covers its whole distance in a second.
         nearest, farthest = max(depth - doubt, 1e-3), max(depth + doubt, 1e-3)
         return depth_factor / farthest - DOUBT_PIXELS, depth_factor / nearest + DOUBT_PIXELS
 
@@ -110,13 +118,13 @@ class Body:
             self.size, self.seen_for = (0.0, 0.0), 0.0
         self.seen_for += elapsed
         share = min(elapsed / min(SIZE_SECONDS, self.seen_for), 1.0)
-        self._usual_probes += share * (glimpse.probes - self._usual_probes)
+        self.usual_probes += share * (glimpse.probes - self.usual_probes)
         self._since_flow = 0.0 if glimpse.flow else self._since_flow + elapsed
         before, self._centre, moved = self._centre, None, None
         width, height = (side * views.baseline / disparity for side in glimpse.size)
         usual_width, usual_height = self.size
         slight = (
-            glimpse.probes < CLEAR_SHARE * self._usual_probes
+            glimpse.probes < CLEAR_SHARE * self.usual_probes
             or width * height < CLEAR_SHARE * usual_width * usual_height
         )
         share *= SLIGHT_WEIGHT if slight else 1.0
@@ -124,7 +132,7 @@ class Body:
         if slight:
             self.point = self.ahead(elapsed)
             self.motion.advance(elapsed, self.point, None)
-            self.place = place if abs(place[2] - self.point[2]) < DOUBT_METRES else None
+            self.place = place if abs(place[2] - self.point[2]) < self._bulk else None
             return
         self.place, self._centre = place, glimpse.centre
         if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):

@@ -1,6 +1,7 @@
 """Measures boxes of the left picture against what is known of the bodies in them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -108,13 +109,23 @@ class Surveyor:
                     return flow
         return None
 
-    def was_mistaken(self, body: Body, sighting: Sighting) -> bool:
+    def was_mistaken(self, body: Body, sighting: Sighting, others: Iterable[Body]) -> bool:
         """Of a body that is not found in its own box: whether the depth that it had is the likelier to be wrong."""
         disparity, _ = self._surface(sighting, None)
         if body.motion is None or math.isnan(disparity):
             return False
-        behind = disparity < self._views.project(body.point)[2]
-        return not body.confirmed or (behind and body.unseen_for >= WRONG_DEPTH_SECONDS)
+        if not body.confirmed:
+            return True
+        depth, moving = self._depth_factor / disparity, sighting.changed[self._members].all()
+        if depth > body.point[2]:
+            return body.unseen_for >= WRONG_DEPTH_SECONDS
+        # What stands still in front is an obstacle, and so is another body. Anything else that fills the box is itself.
+        fills = 2 * np.count_nonzero(self._members) >= body.usual_probes
+        whole = math.prod(sighting.size) * (depth / self._views.focal) ** 2 >= math.prod(body.size) / 2
+        hiding = (
+            abs(other.point[2] - depth) < 2 * other.doubt and self.sideways(other, sighting) < 3 for other in others
+        )
+        return bool(moving and fills and whole and not any(hiding))
 
     def likeness(self, body: Body, sighting: Sighting) -> float:
         """Above 0 if the sighting could be the body."""

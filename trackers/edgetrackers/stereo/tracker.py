@@ -85,7 +85,9 @@ class StereoTracker:
             self._rejoin(surveyor, missing, strangers, tracks)
         for track, sighting in strangers.items():
             shown = surveyor.show(body := self._bodies[track], sighting)
-            if not shown and surveyor.was_mistaken(body, sighting):
+            if not shown and surveyor.was_mistaken(
+                body, sighting, (each for each in self._known() if each is not body)
+            ):
                 body.forget()
                 shown = surveyor.show(body, sighting)
             if shown:
