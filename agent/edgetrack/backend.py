@@ -23,7 +23,7 @@ def check_backend(config: CameraConfig) -> None:
 def _try_twins(config: CameraConfig) -> None:
     if config.detector == "background" and not config.detections:
         twin(BackgroundModel, config.backend)
-    if config.calibration_files and (config.right or config.side_by_side or config.source == "sim://stereo"):
+    if config.is_stereo:
         from edgetrackers.stereo.search import EpipolarSearch
 
         twin(EpipolarSearch, config.backend)

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -24,3 +26,13 @@ def test_a_tracker_gives_the_cpus_boxes_from_the_device(launches, name, options,
     assert ours.boxes == pytest.approx(theirs.boxes, abs=0.05)
     assert ours.confidences == pytest.approx(theirs.confidences, abs=0.01)
     assert np.array_equal(ours.found, theirs.found) and ours.found[1:].any()
+
+
+@pytest.mark.usefixtures("device")
+def test_trackers_on_threads_of_their_own_share_the_device():
+    def boxes(seed):
+        return follow("colour-pf", CLIP, backend="cuda", particles=2, seed=seed).boxes
+
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(boxes, (1, 2)))
+    assert np.array_equal(together, [boxes(1), boxes(2)])

@@ -1,6 +1,7 @@
 """What all the twins need of the device: kernels, launches and memory. numba's simulator counts as a device."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, cast
@@ -19,6 +20,9 @@ SIMULATED = bool(numba.config.ENABLE_CUDASIM)
 # Every kernel strides over its work, so any launch will do. The simulator starts a Python thread for each of them.
 MOST_THREADS = 128
 THREADS, MOST_BLOCKS = (4, 2) if SIMULATED else (MOST_THREADS, 1024)
+
+# The simulator runs one launch at a time, whatever the number of cameras. On a GPU a launch only joins a queue.
+_launching = threading.Lock()
 
 # Twenty particles do not fill a GPU, and numba would say so at every size of launch.
 warnings.filterwarnings("ignore", message="(?s).*GPU under-utilization")
@@ -39,7 +43,8 @@ class Kernel:
         self.function, self._compiled = function, cuda.jit(function)
 
     def launch(self, blocks: int, *arguments: Any) -> None:
-        self._compiled[min(blocks, MOST_BLOCKS), THREADS](*arguments)
+        with _launching:
+            self._compiled[min(blocks, MOST_BLOCKS), THREADS](*arguments)
 
 
 def blocks_for(jobs: int) -> int:

@@ -47,7 +47,7 @@ def _count_matches(codes: Array, blocks: Array, counts: Array) -> None:
         for row in range(rows):
             for column in range(columns):
                 wrong = cuda.popc(codes[y + row * SPACING, x + column * SPACING] ^ blocks[row, column])
-                total += max(BITS - MATCHING_BITS - np.int64(wrong), 0)
+                total += max(BITS - MATCHING_BITS - int(wrong), 0)
         counts[y, x] = total
 
 
@@ -61,4 +61,4 @@ def trial() -> bool:
         for left, rate in (3, 1.0), (4, 0.3), (5, 0.4):
             cue.learn(codes[2:9, left : left + 8].copy(), rate)
         results.append(cue.search(codes))
-    return np.array_equal(*results)
+    return np.array_equal(results[0], results[1])
