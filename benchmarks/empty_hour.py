@@ -13,7 +13,7 @@ from edgetrack.messages import Crossing, SceneEvent
 from edgetrack.simulator import Scene, backdrops
 from edgetrack.simulator.effects import Dim, Flicker, Gain, Infrared, Insects, Leaves, Noise, Rain, Shake, Snow
 
-SIZE, FPS = (640, 360), 10
+SIZE, FPS = (480, 270), 10
 PLACES = 0.15, 0.3, 0.5, 0.6, 0.85  # Some pass through the leaves.
 LINES = {f"v{x}": LineConfig(points=((x, 0), (x, 1))) for x in PLACES}
 LINES |= {f"h{y}": LineConfig(points=((0, y), (1, y))) for y in PLACES}

@@ -51,7 +51,7 @@ class MoverTracking:
     def update(self, frame: Frame) -> Tracks:
         if frame.size != self._size:
             self._tracker.resize(frame.size)
-            self._size, self._detector, self._panning = frame.size, None, None
+            self._size, self._panning = frame.size, None
         if frame.detections is not None or frame.picture is None:
             return self._track_given(frame, frame.detections or Detections())
         return self._track_motion(frame, frame.picture)
@@ -102,8 +102,10 @@ class MoverTracking:
         if getattr(self._detector, "has_vectors", None) is False:
             log.warning("the stream has no motion vectors, which only H.264 gives; using the background detector")
             self._detector_name, self._detector = "background", None
-        if self._detector is None:
-            self._detector = _make_detector(self._detector_name, self._size, self._backend)
+        if self._detector is None or self._detector.grid.size != self._size:
+            old, self._detector = self._detector, _make_detector(self._detector_name, self._size, self._backend)
+            if old:
+                self._detector.carry_on(old)
             self.set_masks(self._masks)
         return self._detector
 

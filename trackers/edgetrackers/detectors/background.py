@@ -2,14 +2,17 @@
 
 import math
 
+import cv2
 import numpy as np
 
-from edgetrackers.arrays import Floats
+from edgetrackers.arrays import Floats, Image
 from edgetrackers.backend import twin
 from edgetrackers.detectors.background_model import FREE, LIMIT, SPREADS, BackgroundModel
 from edgetrackers.detectors.detector import Detector
 from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held, peel_ghosts
+from edgetrackers.detectors.grid import NO_COLOUR
 from edgetrackers.detectors.lighting import Lighting, surviving_edges
+from edgetrackers.detectors.scene import LIGHT_CHANGE
 from edgetrackers.detectors.shift import ShiftFinder
 from edgetrackers.picture import Picture
 
@@ -25,6 +28,8 @@ IDLE_LOOK_SECONDS = 2.0  # An empty, still scene is looked at in full this often
 STIRRING_PROBES = 4
 # When this share of the picture differs, yet its edges still show, the cause is light of a kind that no gain explains.
 RELIT_SHARE, RELIT_EDGES = 0.2, 0.6
+RELIT_SECONDS = 0.5  # With under twice that share, it may be a passer-by and their shadow: wait this long.
+SATURATED_SHARE = 0.05  # The same after a jump of the gain: what was burnt out white has no gain to measure.
 GREY_LEVELS = 0.6  # A picture with less colour than this is in black and white, as infrared is.
 SUDDEN_SHARE = 0.6  # Nobody fills this much more of the picture from one frame to the next.
 # A picture is blank when it has lost this much of its contrast, and its edges with it.
@@ -43,8 +48,17 @@ class BackgroundDetector(Detector):
         self._light = Lighting(shape)
         self._shake = ShiftFinder(shape, SHAKE_REACH)
         self._orders = np.zeros(shape, np.uint8)
+        self._suspected = math.inf  # since when
+        self._inherited: Image | None = None
         self._started = self._learned = self._looked = self._landmarked = -math.inf
-        self._floor, self._noise, self._filled = MOST_FLOOR, 1.0, 0.0
+        self._floor, self._noise, self._filled, self._gain = MOST_FLOOR, 1.0, 0.0, 1.0
+
+    def carry_on(self, other: Detector) -> None:
+        super().carry_on(other)
+        if isinstance(other, BackgroundDetector) and other._started > -math.inf:
+            self._inherited = np.array(
+                [cv2.resize(plane, self.grid.shape[::-1]) for plane in other._model.reference[:3]]
+            )
 
     def _look(self, picture: Picture, seconds: float, held: Floats) -> None:
         young = seconds - self._started < YOUNG_SECONDS
@@ -55,35 +69,44 @@ class BackgroundDetector(Detector):
         self._looked = seconds
         self.grid.fill(picture)
         if self._started == -math.inf:
-            self._start(seconds)
-            return
+            self._start(seconds, held, self._inherited)
+            self._inherited = None
         self._find_motion(picture, seconds, held)
         self._label()
-        if self._is_usable(seconds):
+        if self._is_usable(seconds, held):
             due = young or seconds - self._learned >= LEARN_EVERY_SECONDS
             self._drop_ghosts(due)
             if due:
                 self._learn(seconds, held)
 
-    def _is_usable(self, seconds: float) -> bool:
+    def _is_usable(self, seconds: float, held: Floats) -> bool:
         """Look for trouble with the whole picture, and start afresh if the model no longer fits it."""
         gain, _, _, contrast, old_contrast, colour, old_colour = self._light.summary.tolist()
         planes = self.grid.cells, self._model.reference, self.mask
         blank = contrast < BLANK_CONTRAST * old_contrast and not surviving_edges(*planes, 0) > BLANK_EDGES
         self.scene += self._watch.lens(seconds, blank)
         before, self._filled = self._filled, self.blobs.area / self.mask.size
+        last_gain, self._gain = self._gain, gain
         if blank:
             if self._watch.covered or before < RELIT_SHARE:
                 self._clear()
             return False
-        relit = self._filled > RELIT_SHARE and (
-            self._filled - before > SUDDEN_SHARE or surviving_edges(*planes, 1) > RELIT_EDGES
+        suspected = self._filled > RELIT_SHARE and surviving_edges(*planes, 1) > RELIT_EDGES
+        self._suspected = min(self._suspected, seconds) if suspected else math.inf
+        relit = (
+            self._filled - before > SUDDEN_SHARE
+            or (self._filled > SATURATED_SHARE and abs(math.log((gain + 0.01) / (last_gain + 0.01))) > LIGHT_CHANGE)
+            or (suspected and self._filled > 2 * RELIT_SHARE)
+            or seconds - self._suspected >= RELIT_SECONDS
         )
         least, most = sorted((colour, gain * old_colour))
         recoloured = least < GREY_LEVELS < most / 3
         self.scene += self._watch.light(seconds, gain, relit or recoloured)
         if relit:
-            self._start(seconds)
+            black = np.array([0, NO_COLOUR, NO_COLOUR])[:, None, None]
+            scale = np.array([gain, *[colour / (old_colour + 0.1)] * 2], np.float32)[:, None, None]
+            relighted = ((self._model.reference[:3] - black) * scale + black).clip(0, 255).astype(np.uint8)
+            self._start(seconds, held, relighted)
         return not relit
 
     def _drop_ghosts(self, learning: bool) -> None:
@@ -96,13 +119,20 @@ class BackgroundDetector(Detector):
 
     def _clear(self) -> None:
         self.mask.fill(0)
-        self.blobs.count, self._filled = 0, 0.0
+        self.blobs.count, self._filled, self._suspected = 0, 0.0, math.inf
 
-    def _start(self, seconds: float) -> None:
+    def _start(self, seconds: float, held: Floats, old: Image | None) -> None:
+        """Take this frame as the background, but behind tracked objects keep the `old` one, or they would leave ghosts."""
+        cells = self.grid.cells
+        if old is not None:
+            self._orders.fill(FREE)
+            order_held(held, self.grid.cell, self._orders)
+            cells = np.where(self._orders == FREE, cells, old)
         self._set_floor(float(self.grid.cells[0].mean()))
-        self._model.reset(self.grid.cells, self._floor, self._noise)
+        self._model.reset(cells, self._floor, self._noise)
         self._take_landmarks(seconds)
         self._started = self._learned = seconds
+        self._gain = 1.0
         self._clear()
 
     def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:

@@ -23,10 +23,10 @@ MEMORY_SECONDS = 4.0  # of the mean and the spread
 ABSORB_SECONDS = 4.0
 HELD_SECONDS = 180.0  # The same for a tracked object: longer than a red light.
 TRUSTED_SECONDS = 1.5  # A background seen for less may be someone who was there at the start, and is not held.
-FIRST_PATIENCE_SECONDS, HELD_FIRST_PATIENCE_SECONDS = 0.2, 1.0
-RESTLESS_RATE = 0.04  # a second
-HELD_RATE = 0.1
-SUSPECT_SECONDS = 3.0
+FIRST_PATIENCE_SECONDS = 0.2  # at the least
+SUSPECT_SECONDS = 3.0  # A background seen for less gives way at once where it looks like a ghost.
+RESTLESS_RATE = 0.04  # a second, at which the spread follows changes that no track explains
+HELD_RATE = 0.1  # of the usual rate of learning, in the gaps of a tracked object's box
 # A shadow keeps at least this many sixteenths of the light.
 DARKEST_SHADOW = 8
 
@@ -35,13 +35,17 @@ DARKEST_SHADOW = 8
 ENOUGH_EVIDENCE = 15
 SOLID = 32
 
+FREE, HOLD, SUSPECT, ABSORB = range(4)  # the orders for a cell
+GAIN_ONE = 64  # Gains are whole numbers, in which this stands for 1.
+GAIN_ROWS = 8  # rows of cells that share a row of gains
+
 f32, i16 = np.float32, np.int16
 
 
 class BackgroundModel:
     """`compare` reads bytes only, and runs at every frame. `learn` does the arithmetic, a few times a second.
 
-    `light` is how the scene's lighting differs from the reference's: see `Lighting`.
+    `gains` and `offsets` say how the lighting differs from the reference's: see `Lighting`.
     """
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -64,13 +68,8 @@ class BackgroundModel:
     def learn(
         self, cells: Image, gains: Array, offsets: Array, mask: Image, orders: Image, elapsed: float, floor: float
     ) -> None:
-        """Take in the lighting and `elapsed` seconds of `cells`. `orders` has FREE, HOLD or ABSORB for each cell."""
+        """Take in the lighting and `elapsed` seconds of `cells`. `orders` has one for each cell."""
         learn(cells, gains, offsets, mask, orders, f32(elapsed), f32(floor), self._state, self.reference, self._scratch)
-
-
-FREE, HOLD, SUSPECT, ABSORB = range(4)
-GAIN_ONE = 64  # Gains are whole numbers, in which this stands for 1.
-GAIN_ROWS = 8  # rows of cells that share a row of gains
 
 
 @kernel
@@ -142,10 +141,8 @@ def learn(
         for x in range(columns):
             seen, clear, held = support[x], covered[x] == 0, (order[x] == HOLD) | (order[x] == SUSPECT)
             patience = min(seen + f32(FIRST_PATIENCE_SECONDS), f32(ABSORB_SECONDS))
-            if held:
-                patience = (
-                    f32(HELD_SECONDS) if seen >= f32(TRUSTED_SECONDS) else seen + f32(HELD_FIRST_PATIENCE_SECONDS)
-                )
+            if held and seen >= f32(TRUSTED_SECONDS):
+                patience = f32(HELD_SECONDS)
             absorbed = (
                 (lasted[x] > patience)
                 | (order[x] == ABSORB)

@@ -44,6 +44,10 @@ class Detector(View, ABC):
             cv2.fillPoly(watched, [np.rint(np.array(polygon) * self.grid.shape[::-1] - 0.5).astype(np.int32)], 0)
         self._watched = None if watched.all() else watched
 
+    def carry_on(self, other: "Detector") -> None:
+        """Take over from a detector that watched the same view at another resolution."""
+        self._watch = other._watch
+
     def detect(self, picture: Picture, seconds: float, held: Floats) -> Blobs:
         """The patches that move. `held` has the boxes, in pixels, of objects that must not become background."""
         self._stillness.glance(picture)

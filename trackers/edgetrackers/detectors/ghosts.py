@@ -8,7 +8,8 @@ from edgetrackers.kernel import kernel
 
 # An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
 GHOST_EDGE_RATIO = 1.6
-PEEL_EDGE_RATIO, PEEL_STEP = 3.0, 2.0
+PEEL_EDGE_RATIO = 3.0  # The same for a single row, which says less.
+PEEL_STEP = 2.0  # limits: a step this large in the picture is where the object begins
 REACH_CELLS = 2  # on either side of the outline
 
 
@@ -51,7 +52,7 @@ def dismiss_ghosts(
 def peel_ghosts(cells: Image, reference: Image, runs: Array, blobs: Array, count: int, orders: Image) -> None:
     """Order absorbed the ghosts that are joined to an object, as at the start, when someone walks out of their own.
 
-    A run that ends at an edge which only the background has is a ghost for as far as that background keeps its shade.
+    A run that ends at an edge which only the background has is a ghost up to the first edge in the picture.
     """
     columns = orders.shape[1]
     for index in range(count):

@@ -9,7 +9,7 @@ from edgetrackers.filters import kalman
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.appearance import colour_similarity
 from edgetrackers.multi.assignment import assign
-from edgetrackers.multi.table import X, Y, box_of, row_box, shared_area
+from edgetrackers.multi.table import TRUST_WHOLE_SECONDS, X, Y, box_of, row_box, shared_area
 
 STRONG_SCORE = 0.5  # A weaker box may continue a track that was just seen, but starts none (Zhang and others, 2022).
 WEAK_WAITING_SECONDS = 0.5
@@ -21,8 +21,9 @@ LEAST_SIMILARITY = 0.5
 # Of two tracks that fit alike, the one with the sharper forecast is the likelier.
 VAGUENESS = 0.1
 CONFIRMED_BONUS = 0.1
+# As a last resort, a blob may lie half within the forecast; or be half its area and within the paper's D_max.
 NESTED_SHARE = 0.5
-LEAP_DIAGONALS, LEAP_AREA_SHARE = 0.5, 0.5  # The first is the paper's D_max.
+LEAP_DIAGONALS, LEAP_AREA_SHARE = 0.5, 0.5
 
 
 @kernel
@@ -58,7 +59,7 @@ def associate(
                 if scores[column] < STRONG_SCORE:
                     gain *= 0.2 * (track["waiting"] < WEAK_WAITING_SECONDS and track["confirmed"])
                 gains[row, column] = gain * (owners[column] == 0)
-        if track["waiting"] == 0 and track["since_whole"] > 1:
+        if track["waiting"] == 0 and track["since_whole"] > TRUST_WHOLE_SECONDS:
             for column in range(len(boxes)):
                 if (
                     gains[row, column] <= 0

@@ -9,24 +9,26 @@ from edgetrackers.detectors.blobs import FOREGROUND
 from edgetrackers.filters.kalman import RATE
 from edgetrackers.kernel import inner, kernel
 from edgetrackers.multi.layers import FOUND
+from edgetrackers.multi.lifecycle import EDGE_SHARE
 from edgetrackers.multi.parts import PERSON_ASPECT, extended
 from edgetrackers.multi.sizes import usual_share, usual_size
-from edgetrackers.multi.table import X, Y, put_box, row_box, shared_area
+from edgetrackers.multi.table import TRUST_WHOLE_SECONDS, X, Y, put_box, row_box, shared_area
 
 # The scores of the boxes: measured on an object alone, fitted inside a group, and left over beside a track.
 ALONE, IN_GROUP, SCRAP = 0.9, 0.55, 0.3
-SCRAP_COVERED = 0.4
+SCRAP_COVERED = 0.4  # A part that tracks cover by more than this share is left over from them.
 LEAST_OVERLAP = 0.3  # of the smaller box, for a track to claim a part
 FRAGMENT_INSIDE = 0.68  # A part that lies this much inside a track's box is a piece of it.
 SAME_HEIGHT, SAME_WIDTH = 1.2, 1.4  # Within these factors a part is the track as it was; strides change the width.
-WITHERED = 0.75
-PIECE_SHARE, ONE_VEHICLE_SHARE = 0.5, 1.1
-RIDER_INSIDE, RIDER_AREA, RIDER_PARTING = 0.8, 0.5, 0.5
-COMPANION_FILL = 0.55
-WIDEST_GROUP = 1.8
+WITHERED = 0.82  # A part shorter than this share of the usual length is partly hidden.
 # How long a track takes to accept a size that is less usual than its own: with no size map, and with one.
 RESIZE_SECONDS, UNUSUAL_RESIZE_SECONDS = 0.3, 2.0
-TRUST_WHOLE_SECONDS = 2.0  # A size that a network gave is kept this long.
+# Shares of the usual size: of a track too small to be an object, and of a part too small to be two vehicles.
+PIECE_SHARE, ONE_VEHICLE_SHARE = 0.5, 1.1
+# A rider lies this much within its host, has under this share of its area, and this share of its speed away from it.
+RIDER_INSIDE, RIDER_AREA, RIDER_PARTING = 0.8, 0.5, 0.5
+COMPANION_FILL = 0.55  # of a companion's head and trunk
+WIDEST_GROUP = 1.8  # people's heights; anything wider is a vehicle
 
 
 @kernel
@@ -162,32 +164,25 @@ def _measure(
     known = track["since_whole"] < TRUST_WHOLE_SECONDS
     if known:
         usual_width, usual_height, rate = box[2], box[3], 0.0
-    x, w, same_x = _span(box[0], box[2], part[0], part[2], usual_width, frame[2], SAME_WIDTH, alone, known, rate)
-    y, h, same_y = _span(box[1], box[3], part[1], part[3], usual_height, frame[3], SAME_HEIGHT, alone, known, rate)
+    alone, own = alone and not known, track["own_size"]
+    x, w, same_x = _span(box, part, frame, np.int64(0), usual_width, own[0], SAME_WIDTH, alone, rate)
+    y, h, same_y = _span(box, part, frame, np.int64(1), usual_height, own[1], SAME_HEIGHT, alone, rate)
     return (x, y, w, h), same_x and same_y
 
 
 @inner
 def _span(
-    start: float,
-    length: float,
-    part_start: float,
-    part_length: float,
-    usual: float,
-    limit: float,
-    same: float,
-    alone: bool,
-    known: bool,
-    rate: float,
+    box: Box, part: Box, frame: Box, axis: int, usual: float, own: float, same: float, alone: bool, rate: float
 ) -> tuple[float, float, bool]:
     """One axis of `_measure`."""
-    agrees = max(length / part_length, part_length / length) < same
-    if alone and not known:
-        cut_off = part_start < 0.01 * limit or part_start + part_length > 0.99 * limit
-        more_usual = usual > 0 and max(part_length / usual, usual / part_length) < max(length / usual, usual / length)
+    start, length, part_start, part_length = box[axis], box[axis + 2], part[axis], part[axis + 2]
+    agrees = _ratio(length, part_length) < same
+    if alone:
+        cut_off = min(part_start, frame[axis + 2] - part_start - part_length) < EDGE_SHARE * frame[axis + 2]
+        more_usual = usual > 0 and _ratio(part_length, usual) < _ratio(length, usual)
         # Little by little, a track could swell into a group, or wither behind a post.
         swollen = 0 < same * usual < part_length and length < part_length
-        withered = part_length < WITHERED * usual and part_length < length
+        withered = part_length < WITHERED * (usual if usual else own) and part_length < length
         if (agrees and not swollen and not withered) or cut_off or more_usual:
             return part_start, part_length, True
     wanted = part_length if alone else (min(usual, part_length) if usual else length)
@@ -196,3 +191,8 @@ def _span(
     # The shorter of the two lies within the longer.
     slack = part_length - length
     return min(max(start, part_start + min(slack, 0.0)), part_start + max(slack, 0.0)), length, agrees
+
+
+@inner
+def _ratio(a: float, b: float) -> float:
+    return max(a / b, b / a)

@@ -12,7 +12,7 @@ SQUARES = 16  # across and down
 MEMORY_SECONDS = 4.0  # of the map
 TRACK_MEMORY_SECONDS = 1.5  # of a track that has left a cluttered place
 # Specks cannot be mistaken for a track that is many times their size.
-CONFUSABLE_SIZES = 4.0
+CONFUSABLE_SIZES = 3.0
 BIRTHS, SIZES = range(2)
 
 
@@ -28,6 +28,8 @@ def note_clutter(tracks: Array, clutter: Floats, frame: Box, elapsed: float, wat
     `elapsed` is the time since the last call, and `watched` that since the first.
     """
     kept = math.exp(-elapsed / MEMORY_SECONDS)
+    # More frames give more births, though not in proportion: count them as at 10 frames a second.
+    per_frame = math.sqrt(min(10 * elapsed, 3.0))
     for row in range(SQUARES):
         for column in range(SQUARES):
             clutter[BIRTHS, row, column] *= kept
@@ -41,7 +43,7 @@ def note_clutter(tracks: Array, clutter: Floats, frame: Box, elapsed: float, wat
         if track["age"] == 0 and track["since_whole"] > 0:
             for y in range(max(row - 2, 0), min(row + 3, SQUARES)):
                 for x in range(max(column - 2, 0), min(column + 3, SQUARES)):
-                    weight = 1.0 if max(abs(y - row), abs(x - column)) < 2 else 0.4
+                    weight = per_frame * (1.0 if max(abs(y - row), abs(x - column)) < 2 else 0.4)
                     clutter[BIRTHS, y, x] += weight
                     clutter[SIZES, y, x] += weight * size
         births = min(clutter[BIRTHS, row, column], CONFUSABLE_SIZES * clutter[SIZES, row, column] / size)

@@ -5,42 +5,28 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
+from edgetrackers.filters.kalman import RATE
 from edgetrackers.kernel import inner, kernel
-from edgetrackers.multi import motion
-from edgetrackers.multi.appearance import remember, solidity
+from edgetrackers.multi import motion, trajectory
+from edgetrackers.multi.appearance import remember
 from edgetrackers.multi.association import STRONG_SCORE
 from edgetrackers.multi.sizes import usual_share
-from edgetrackers.multi.table import box_of, put_box, row_box, shared_area, size_of
+from edgetrackers.multi.table import TRUST_WHOLE_SECONDS, X, Y, box_of, put_box, row_box, shared_area, size_of
+from edgetrackers.multi.trajectory import SMALLEST_UNIT, UPRIGHT
 
-CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and nothing to learn a look from.
-UNCLEAR_VAGUENESS = 1.5
+CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and little to learn a look from.
+UNCLEAR_VAGUENESS, UNCLEAR_LEARNING = 1.5, 0.15
+WOBBLE_SIGHTINGS = 10  # that it is averaged over
+OWN_GROWING_SECONDS, OWN_SHRINKING_SECONDS = 0.3, 1.5  # Objects are often partly hidden, and seldom enlarged.
 # Equation 10: a track waits for as long as it had been seen, within these limits.
 LEAST_WAIT_SECONDS, MOST_WAIT_SECONDS = 0.4, 3.0
-# The trajectory filter, equations 11 to 13: noise is brief, goes nowhere, or is mostly waiting.
-LEAST_SECONDS, LEAST_SIGHTINGS = 0.25, 3
-LEAST_REACH = 0.5  # sizes
-APPROACH_GROWTH = 0.2
-MOST_WAITING_SHARE = 0.4
-# Beyond the paper: leaves sway to and fro, while snow and insects are small and far too quick for their size.
-LEAST_STRAIGHTNESS = 0.6
-SHADOW_SOLIDITY = 0.3
-CALM_BIRTHS, CLUTTERED_BIRTHS = 1.5, 6.0
-CLUTTERED_DISTANCE, CLUTTERED_STRAIGHTNESS, CLUTTERED_WOBBLE = 0.25, 0.8, 0.25
-WOBBLE_SIGHTINGS = 10
-MOST_SPEED = 12.0  # sizes a second: a car on a motorway
-LEAST_SIZE = 0.015  # of the picture's own size
-# Reach is in the track's size, kept within these shares of the picture's: specks jump about, and giants have no room.
-SMALLEST_UNIT, LARGEST_UNIT = 0.05, 0.17
-# Shares of the usual size at a track's place: below which it ends, to be confirmed, and to be established before that.
-SCRAP_SHARE, LEAST_USUAL_SHARE, ESTABLISHED_SHARE = 0.25, 0.4, 0.68
-ESTABLISHED_SECONDS = 0.25
-# A forecast is reported as a sighting for this long; or for the second figure, while a nearer track hides the object.
-TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS = 0.15, 1.0
-COVERED_SHARE = 0.5
-LEAST_INSIDE = 0.3
-LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length
-EDGE_SHARE = 0.01
-SURE_SCORE = 0.9  # A network's box that scores this much is believed at once.
+# A forecast is reported as a sighting for this long; or for the second figure, while other tracks hide half of it.
+TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS, COVERED_SHARE = 0.15, 1.0, 0.5
+# Shares of the usual size: below the first a track has lost its object; above the second it is soon established.
+SCRAP_SHARE, ESTABLISHED_SHARE, ESTABLISHED_SECONDS = 0.25, 0.68, 0.25
+EDGE_SHARE = 0.01  # A box this near the edge of the picture is cut by it.
+LEAST_INSIDE = 0.3  # A forecast with less than this share in the picture has left.
+LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length: what is left of it, and what it then regains
 
 
 @kernel
@@ -68,33 +54,18 @@ def advance(
         wobble = (abs(box[2] - forecast[2]) + abs(box[3] - forecast[3])) / size_of(forecast)
         track["wobble"] += (wobble - track["wobble"]) / min(track["sightings"], WOBBLE_SIGHTINGS)
         motion.observe(track, box, 1.0 if clear else UNCLEAR_VAGUENESS, clear and not whole[match])
+        for axis in range(2):
+            own, length = track["own_size"][axis], box_of(track)[axis + 2]
+            rate = min(elapsed / (OWN_GROWING_SECONDS if length > own else OWN_SHRINKING_SECONDS), 1.0)
+            track["own_size"][axis] += rate * (length - own)
         track["waiting"], track["confidence"] = 0.0, scores[match]
         track["seen_for"] += elapsed
         track["sightings"] += 1
         if whole[match]:
             track["since_whole"] = 0.0
         if len(looks):
-            remember(track, looks[match], histograms[match], elapsed if clear else 0.15 * elapsed)
-        _note_travel(track, size_of(frame))
-
-
-@inner
-def _note_travel(track: Array, frame_size: float) -> None:
-    """Only what both of a box's opposite edges do is travel: a blob that swells has gone nowhere."""
-    box, origin, last = box_of(track), track["origin"], track["last"]
-    x, y = box[0] + box[2] / 2, box[1] + box[3] / 2
-    track["path"] += math.hypot(x - last[0], y - last[1])
-    last[0], last[1] = x, y
-    across, down = abs(x - origin[0] - origin[2] / 2), abs(y - origin[1] - origin[3] / 2)
-    track["distance"] = math.hypot(across, down)
-    across, down = across - abs(box[2] - origin[2]) / 4, down - abs(box[3] - origin[3]) / 4
-    unit = min(max(size_of(box), SMALLEST_UNIT * frame_size), LARGEST_UNIT * frame_size)
-    track["reach"] = max(track["reach"], math.hypot(max(across, 0.0), max(down, 0.0)) / unit)
-    # Someone who walks straight at the camera only grows, slowly and in proportion.
-    taller, wider = math.log(box[3] / max(origin[3], 1.0)), math.log(box[2] / max(origin[2], 1.0))
-    in_proportion = abs(wider - taller) < 0.5 * abs(taller) < 0.15 * track["age"]
-    if in_proportion and track["established"] and track["age"] > 1 and abs(taller) > APPROACH_GROWTH:
-        track["reach"], track["distance"] = max(track["reach"], LEAST_REACH), track["path"]
+            remember(track, looks[match], histograms[match], elapsed if clear else UNCLEAR_LEARNING * elapsed)
+        trajectory.note_travel(track, size_of(frame))
 
 
 @kernel
@@ -125,6 +96,7 @@ def give_birth(
             0.0
         )
         for axis in range(2):
+            track["own_size"][axis] = box[axis + 2]
             track["edge_lengths"][axis, 0] = track["edge_lengths"][axis, 1] = 0.0
         track["sightings"], track["confidence"] = 1, scores[index]
         track["since_whole"] = 0.0 if whole[index] else np.inf
@@ -154,14 +126,14 @@ def review(table: Array, count: int, sizes: Floats, frame: Box, elapsed: float) 
         ):
             continue
         if not track["confirmed"] and track["waiting"] == 0:
-            track["shadowing"] += elapsed * _is_shadow(track, table[:count])
-            track["confirmed"] = _is_real(track, sizes, frame)
-        if track["waiting"] == 0 and track["since_whole"] > 1:
+            track["shadowing"] += elapsed * trajectory.is_shadow(track, table[:count])
+            track["confirmed"] = trajectory.is_real(track, sizes, frame)
+        if track["waiting"] == 0 and track["since_whole"] > TRUST_WHOLE_SECONDS:
             share = usual_share(sizes, box)
             if share < SCRAP_SHARE and track["confirmed"] and not _is_cut(box, frame):
                 continue
             if share == np.inf:
-                share = 1.0 * (box[3] > 1.8 * box[2] and size_of(box) > SMALLEST_UNIT * size_of(frame))
+                share = 1.0 * (box[3] > UPRIGHT * box[2] and size_of(box) > SMALLEST_UNIT * size_of(frame))
             track["established"] |= share > ESTABLISHED_SHARE and track["seen_for"] >= ESTABLISHED_SECONDS
         track["established"] |= track["confirmed"]
         if kept < index:
@@ -197,50 +169,6 @@ def _is_cut(box: Box, frame: Box) -> bool:
     return across < EDGE_SHARE * frame[2] or down < EDGE_SHARE * frame[3]
 
 
-@inner
-def _stands_out(track: Array, frame: Box) -> bool:
-    """The more clutter there is, the further and the more steadily a track must go to be told from it."""
-    doubt = min(max((track["clutter"] - CALM_BIRTHS) / (CLUTTERED_BIRTHS - CALM_BIRTHS), 0.0), 1.0)
-    return bool(
-        track["distance"] >= doubt * max(CLUTTERED_DISTANCE * size_of(frame), CLUTTERED_STRAIGHTNESS * track["path"])
-        and doubt * track["wobble"] <= CLUTTERED_WOBBLE
-    )
-
-
-@inner
-def _is_shadow(track: Array, tracks: Array) -> bool:
-    """Whether it only darkens the ground, beside something solid. With nothing beside it, it is a grey object."""
-    if not track["has_look"] or solidity(track["look"]) > SHADOW_SOLIDITY:
-        return False
-    box = box_of(track)
-    for index in range(len(tracks)):
-        x, y, w, h = box_of(tracks[index])
-        beside = w * h > box[2] * box[3] / 2 and shared_area(box, (x - w / 2, y - h / 2, 2 * w, 2 * h)) > 0
-        if beside and solidity(tracks[index]["look"]) > SHADOW_SOLIDITY:
-            return True
-    return False
-
-
-@inner
-def _is_real(track: Array, sizes: Floats, frame: Box) -> bool:
-    if track["since_whole"] == 0:
-        return bool(track["sightings"] >= LEAST_SIGHTINGS or track["confidence"] >= SURE_SCORE)
-    box = box_of(track)
-    size, age = size_of(box), track["age"]
-    return bool(
-        age >= LEAST_SECONDS
-        and track["sightings"] >= LEAST_SIGHTINGS
-        and track["reach"] >= LEAST_REACH
-        and track["seen_for"] >= (1 - MOST_WAITING_SHARE) * age
-        and (track["distance"] >= LEAST_STRAIGHTNESS * track["path"] or track["reach"] > 4 * LEAST_REACH)
-        and track["path"] <= MOST_SPEED * size * age
-        and track["shadowing"] <= 0.4 * age
-        and _stands_out(track, frame)
-        and size >= LEAST_SIZE * size_of(frame)
-        and usual_share(sizes, box) >= LEAST_USUAL_SHARE
-    )
-
-
 @kernel
 def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
     """The ids, boxes, confidences, and which are confirmed and hidden."""
@@ -266,7 +194,7 @@ def fair_samples(tracks: Array, matches: Integers, boxes: Floats, scores: Floats
         if match >= 0 and track["confirmed"] and scores[match] >= CLEAR_SCORE:
             x, y, w, h = row_box(boxes, match)
             if not _is_cut((x, y, w, h), frame) and math.hypot(
-                track["motion"][0, 1], track["motion"][1, 1]
+                track["motion"][X, RATE], track["motion"][Y, RATE]
             ) > 0.2 * math.sqrt(w * h):
                 put_box(samples, count, (x, y, w, h))
                 count += 1

@@ -20,8 +20,7 @@ FIRST_SPEED = 2.0  # a brisk walk, or a car in town
 # The ground is seen at a slant, so upright things move less up and down the picture than across it.
 UPRIGHT_DOWN_SHARE = 0.5
 SURPRISE = 2.0  # A clear sighting more deviations than this from the forecast shows that the forecast was wrong.
-FEWEST_WITNESSES, MOST_WITNESSES = 3.0, 63  # tracks that measure the camera's motion
-WITNESS_DOUBT = 1.0
+FEWEST_WITNESSES, MOST_WITNESSES = 3, 63  # tracks that measure the camera's motion
 GROWTH_SECONDS = 0.5  # Unseen, a box soon stops growing or shrinking.
 
 
@@ -67,7 +66,7 @@ def shift_together(tracks: Array, matches: Integers, boxes: Floats) -> None:
             if match >= 0 and track["confirmed"] and track["waiting"] == 0 and count < MOST_WITNESSES:
                 errors[count] = boxes[match, axis] + boxes[match, axis + 2] / 2 - track["motion"][axis, VALUE]
                 count += 1
-        shift = median(errors, count) * count / (count + WITNESS_DOUBT) if count >= FEWEST_WITNESSES else 0.0
+        shift = median(errors, count) * count / (count + 1) if count >= FEWEST_WITNESSES else 0.0
         for index in range(len(tracks)):
             tracks[index]["motion"][axis, VALUE] += shift
 

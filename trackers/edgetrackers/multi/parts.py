@@ -17,11 +17,10 @@ DIP_BETWEEN_OBJECTS = 0.3
 PERSON_ASPECT = 0.65  # Nobody is wider than this share of their height.
 # Fragments are one object if together they are no more than this many times the usual size.
 JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.25
-PIECE_SIDE = 0.25
-JOINED_GAP = 0.25
-LEAST_PEAK = 0.33
-HEADS_APART = 0.22
-HEAD_REACH = 0.04
+JOINED_GAP = 0.25  # of the taller one's height
+PIECE_SIDE = 0.25  # A fragment extends a box only along a side that it covers by this share.
+# In heights: the least of a second object's tallest column, the least distance between heads, and half a head.
+LEAST_PEAK, HEADS_APART, HEAD_REACH = 0.33, 0.22, 0.04
 
 
 @kernel

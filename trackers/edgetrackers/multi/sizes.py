@@ -10,8 +10,8 @@ from edgetrackers.kernel import inner, kernel
 
 KEPT = 255  # samples
 FEWEST = 5
-FEWEST_SLOPES = 5.0
-NEARBY_HEIGHTS = 0.25
+FEWEST_SLOPES = 5  # pairs of samples at different distances
+NEARBY_HEIGHTS = 0.25  # With fewer, the map holds only this far above and below the samples.
 STEEPEST = 2.0  # A camera at half the objects' height sees them grow by 2 pixels for each that their feet come down.
 # Entries of a fit. Before there is one, all are 0.
 HEIGHT_AT_TOP, GROWTH, ASPECT, LEAST_HEIGHT, FIRST_ROW, LAST_ROW = range(6)

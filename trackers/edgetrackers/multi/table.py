@@ -11,6 +11,7 @@ from edgetrackers.kernel import inner
 X, Y, WIDTH, HEIGHT = range(4)  # rows of `motion`: the centre and the size, in pixels
 LOOK_ROWS, LOOK_COLUMNS = 16, 12
 HISTOGRAM_BINS = 48
+TRUST_WHOLE_SECONDS = 2.0  # A track that a network saw is taken for one whole object, of that size, for this long.
 
 TRACK = np.dtype(
     [
@@ -31,8 +32,9 @@ TRACK = np.dtype(
         ("shadowing", np.float64),  # seconds for which it looked like the shadow of another track
         ("clutter", np.float64),  # births a second around it
         ("wobble", np.float64),  # how far the size of a sighting usually is from the forecast, in its own sizes
+        ("own_size", np.float64, (2,)),  # its width and height at their recent greatest
         ("confidence", np.float64),
-        ("cover", np.float64),  # the share of it that nearer tracks hide
+        ("cover", np.float64),  # the share of it that other tracks hide, while it waits
         ("confirmed", np.bool_),
         ("established", np.bool_),  # confirmed, or at least steady and of the usual size: worth looking for in a group
         ("has_look", np.bool_),
