@@ -15,21 +15,9 @@ from edgetrack.encoding import decode
 from edgetrack.errors import EdgetrackError
 from edgetrack.messages import Totals
 from tests.agent.daemon.rig import ENTRY, loiterer, make_config, running, walkers
-from tests.brokers import Broker, Recorder, wait_until
+from tests.brokers import wait_until
 
 RESET = b'{"command":"reset"}'
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Broker(tmp_path) as broker:
-        yield broker
-
-
-@pytest.fixture
-def seen(broker):
-    with Recorder(broker) as recorder:
-        yield recorder
 
 
 def obedient(broker):

@@ -22,18 +22,6 @@ from tests.agent.outputs.test_outbox import full_disk
 from tests.brokers import Broker, Recorder, free_port, wait_until
 
 
-@pytest.fixture
-def broker(tmp_path):
-    with Broker(tmp_path) as broker:
-        yield broker
-
-
-@pytest.fixture
-def seen(broker):
-    with Recorder(broker) as recorder:
-        yield recorder
-
-
 def play(config, **options):
     with Daemon(config, fast=True, **options) as daemon:
         daemon.run()
