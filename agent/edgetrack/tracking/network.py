@@ -11,7 +11,7 @@ from edgetrack.tracking.network_model import open_detector
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import Detector
 from edgetrackers.network.attention import Attention, Look
-from edgetrackers.network.carry import Carrier
+from edgetrackers.network.carry import Carrier, measured
 from edgetrackers.network.fusion import credible, fuse
 from edgetrackers.network.vetting import Vetting
 from edgetrackers.picture import Picture
@@ -57,7 +57,7 @@ class NetworkStage:
             if look is not None:
                 self._ask(_Question(look, picture, frame.seconds, blobs, expected))
         trusted = self._attention.trusted(frame.seconds)
-        spared = trusted.intersection([] if blobs.owners is None else blobs.owners.tolist())
+        expected, spared = measured(expected, blobs, trusted)
         sightings, fresh = self._carrier.carry(picture, frame.seconds, expected, spared)
         return fuse(sightings, fresh, blobs, trusted)
 
@@ -101,4 +101,5 @@ class NetworkStage:
 
     def _accept(self, question: _Question, found: Detections) -> None:
         self._attention.learn(question.look, found.boxes, question.blobs)
-        self._carrier.renew(found, question.look.mosaic.regions, question.picture, question.seconds, question.expected)
+        tracks, _ = measured(question.expected, question.blobs, self._attention.trusted(question.seconds))
+        self._carrier.renew(found, question.look.mosaic.regions, question.picture, question.seconds, tracks)

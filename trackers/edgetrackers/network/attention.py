@@ -35,7 +35,7 @@ UNCLAIMED_SHARE = 0.3
 FOUND_OVERLAP = 0.3
 
 # How often a region is looked at.
-DOUBT_SECONDS = 0.2  # A group, a newcomer, or something that the network missed last time.
+DOUBT_SECONDS = 0.15  # A group, a newcomer, or something that the network missed last time.
 KNOWN_SECONDS = 0.5  # One object on its own, which the network found last time.
 REST_SECONDS = 1.0  # It has stopped, or the network has missed it time after time.
 SURVEY_SECONDS = 4.0  # The whole picture, in case what the network keeps missing is a scrap of something large.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Carrier:
     def carry(self, picture: Picture, seconds: float, expected: Tracks, spared: Set[int]) -> tuple[Detections, Flags]:
         """Every sighting where it is in this picture, and which are new. Those that are lost are forgotten.
 
-        Old sightings of the `spared` tracks are left out, and kept in case they are needed later.
+        Those of the `spared` tracks move with their track's box, and are given out only once.
         """
         if not self._sightings:
             return Detections(), np.zeros(0, np.bool_)
@@ -79,10 +79,10 @@ class Carrier:
             age = seconds - sighting.found
             if not 0 <= age <= LONGEST_SECONDS:
                 continue
-            if not sighting.fresh and sighting.track in spared and sighting.track in forecasts:
+            if age > 0 and sighting.track in spared:
                 x, y, w, h = forecasts[sighting.track]
                 sighting.box[:2] = x + w / 2 + sighting.offset[0], y + h / 2 + sighting.offset[1]
-                waiting.append(sighting)
+                (kept if sighting.fresh else waiting).append(sighting)
             elif age == 0 or _follow(sighting, picture, forecasts):
                 kept.append(sighting)
         self._sightings = kept + waiting
@@ -92,6 +92,17 @@ class Carrier:
         for sighting in kept:
             sighting.fresh = False
         return Detections(boxes, scores, tuple(sighting.label for sighting in kept)), fresh
+
+
+def measured(expected: Tracks, blobs: Detections, trusted: Set[int]) -> tuple[Tracks, set[int]]:
+    """`expected`, with the blob of each trusted track that has one in place of its forecast; and those tracks' ids."""
+    rows = {} if blobs.owners is None else {owner: row for row, owner in enumerate(blobs.owners.tolist())}
+    boxes, replaced = expected.boxes.copy(), set()
+    for index, track in enumerate(expected.ids.tolist()):
+        if track in trusted and track in rows:
+            boxes[index] = blobs.boxes[rows[track]]
+            replaced.add(track)
+    return replace(expected, boxes=boxes), replaced
 
 
 def _follow(sighting: _Sighting, picture: Picture, forecasts: dict[int, list[float]]) -> bool:
