@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numba import cuda
+from numba.cuda import device_array, to_device
 
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.cuda.device import Buffer, DeviceArray, Kernel, blocks_for, borrowed, on_device, span_for
@@ -22,10 +23,10 @@ class CudaBackgroundModel(BackgroundModel):
         rows, columns = shape
         self._span = span_for(columns)
         self._blocks = blocks_for(rows * math.ceil(columns / self._span))
-        self._device_state, self._device_reference = cuda.to_device(self._state), cuda.to_device(self.reference)
-        self._device_evidence = cuda.to_device(self._evidence)
-        self._device_scratch = cuda.device_array((2, rows, columns), np.float32)
-        self._mask, self._orders = cuda.device_array(shape, np.uint8), Buffer(np.uint8)
+        self._device_state, self._device_reference = to_device(self._state), to_device(self.reference)
+        self._device_evidence = to_device(self._evidence)
+        self._device_scratch = device_array((2, rows, columns), np.float32)
+        self._mask, self._orders = device_array(shape, np.uint8), Buffer(np.uint8)
         self._cells, self._gains, self._offsets = Buffer(np.uint8), Buffer(np.uint8), Buffer(np.int64)
 
     def reset(self, cells: Image, floor: float, noise: float) -> None:

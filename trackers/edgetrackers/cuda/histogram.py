@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numba import cuda, float32
+from numba.cuda import to_device
 
 from edgetrackers.arrays import Array, Floats, Integers
 from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, DeviceArray, Kernel, on_device
@@ -20,8 +21,8 @@ class CudaHistogramCue(HistogramCue):
     def __init__(self, bins: int = COLOUR_BINS, bands: int = 1) -> None:
         super().__init__(bins, bands)
         weights = np.rint(self.points[2].astype(float) * WHOLE)
-        self._points = cuda.to_device(self.points), cuda.to_device(np.array([self.offsets, weights], np.int32))
-        self._model = cuda.to_device(self.model)
+        self._points = to_device(self.points), to_device(np.array([self.offsets, weights], np.int32))
+        self._model = to_device(self.model)
         self._codes, self._counts = Buffer(np.uint16), Buffer(np.int32)
         self._poses, self._coefficients = Buffer(np.float64), Buffer(np.float64)
 

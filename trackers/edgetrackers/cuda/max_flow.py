@@ -6,6 +6,7 @@ more than the work. In a round all vertices push, and then all collect and relab
 
 import numpy as np
 from numba import cuda
+from numba.cuda import to_device
 
 from edgetrackers.arrays import Integers
 from edgetrackers.cuda.device import Kernel, on_device
@@ -23,8 +24,8 @@ def minimum_cut(network: Network) -> Cut:
         return max_flow.minimum_cut(network)
     # One transfer for the edges and one for the vertices: see the kernel for their rows.
     edges = np.array([network.heads, network.twins, network.capacities, np.zeros_like(network.heads)], np.int32)
-    vertices = cuda.to_device(np.array([network.from_source, network.to_sink, np.zeros(count)], np.int64))
-    _push_relabel.launch(1, cuda.to_device(edges), vertices)
+    vertices = to_device(np.array([network.from_source, network.to_sink, np.zeros(count)], np.int64))
+    _push_relabel.launch(1, to_device(edges), vertices)
     _, drain, heights = vertices.copy_to_host()
     return Cut(int((network.to_sink - drain).sum()), heights > count)
 

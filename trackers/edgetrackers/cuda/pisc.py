@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import cuda
+from numba.cuda import to_device
 
 from edgetrackers.arrays import Array, Floats
 from edgetrackers.cuda.device import Buffer, Kernel, blocks_for, borrowed
@@ -16,7 +17,7 @@ class CudaPiscCue(PiscCue):
 
     def __init__(self, columns: int, rows: int) -> None:
         super().__init__(columns, rows)
-        self._blocks, self._shares = cuda.to_device(self.blocks), cuda.to_device(self._shares)
+        self._blocks, self._shares = to_device(self.blocks), to_device(self._shares)
         self._codes, self._counts = Buffer(np.uint32), Buffer(np.int32)
 
     def learn(self, codes: Array, rate: float = 1.0) -> None:

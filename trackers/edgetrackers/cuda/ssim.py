@@ -9,6 +9,7 @@ import math
 import cv2
 import numpy as np
 from numba import cuda, float32
+from numba.cuda import to_device
 
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, DeviceArray, Kernel, on_device
@@ -30,7 +31,7 @@ class CudaSsimCue(SsimCue):
 
     def learn(self, plane: Floats, pose: Floats, rate: float) -> None:
         if self._model is None:
-            self._model = cuda.to_device(self.model)
+            self._model = to_device(self.model)
         inputs = self._plane.put(plane), self._poses.put(pose[None] * self.widen)
         _learn.launch(1, *inputs, self._model, self.columns, np.float32(rate), self._workspace(1))
         self._model.copy_to_host(self.model)

@@ -8,6 +8,7 @@ import math
 import cv2
 import numpy as np
 from numba import cuda, float32
+from numba.cuda import device_array, to_device
 
 from edgetrackers.arrays import Floats, Image, Integers
 from edgetrackers.cuda.device import MOST_BLOCKS, Buffer, Kernel, blocks_for, borrowed, on_device, span_for
@@ -28,8 +29,8 @@ class CudaEpipolarSearch(EpipolarSearch):
     def __init__(self, views: Rectified) -> None:
         super().__init__(views)
         self._nodes = math.ceil(views.width / MAP_STEP)
-        self._maps = [cuda.to_device(nodes) for nodes in views.maps]
-        self._rectified = [cuda.device_array((views.height, self._nodes * MAP_STEP), np.float32) for _ in range(2)]
+        self._maps = [to_device(nodes) for nodes in views.maps]
+        self._rectified = [device_array((views.height, self._nodes * MAP_STEP), np.float32) for _ in range(2)]
         self._pictures = Buffer(np.uint8), Buffer(np.uint8)
         self._points, self._scores, self._disparities = Buffer(np.int64), Buffer(np.float32), Buffer(np.float64)
 
