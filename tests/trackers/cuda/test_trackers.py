@@ -14,6 +14,7 @@ CLIP = film(target(line((60, 60), (66, 63), 4)))
         ("ssim-pf", {"particles": 3}, "ssim._climb"),
         ("ssim-hybrid", {"particles": 1}, "ssim._climb"),
         ("colour-pf", {"particles": 6, "edges": True}, "histogram._coefficients"),
+        ("colour-motion-pf", {"particles": 6}, "histogram._coefficients"),
         ("pisc", {}, "pisc._count_matches"),
         ("graph-cut", {"resolution": 8}, "max_flow._push_relabel"),
     ],
