@@ -92,6 +92,15 @@ def test_s1_a_change_of_light_is_reported_and_the_count_goes_on(change):
     assert counted_rightly(scene(RIGHTWARDS, effects=[change])).reasons == ["light_change"]
 
 
+def test_s1_a_pool_of_light_that_sweeps_across_the_line_is_not_counted():
+    def headlamp(image, seconds):
+        y, x = np.indices(image.shape[:2])
+        glow = 1 + 0.5 * np.exp(-((x - 100 * (seconds - 3)) ** 2 + (y - 100) ** 2) / (2 * 30**2))
+        return (image * glow[..., None]).clip(0, 255).astype(np.uint8)
+
+    assert not Watched(scene(effects=[headlamp], seconds=7).frames()).crossings
+
+
 def test_s2_someone_who_fills_the_picture_is_no_change_of_light():
     close = walker((2, -0.6, 1.9), (6, 1.6, 1.9), height=3.0)
     watched = Watched(scene(close).frames())

@@ -29,7 +29,7 @@ STIRRING_PROBES = 4
 # When this share of the picture differs, yet its edges still show, the cause is light of a kind that no gain explains.
 RELIT_SHARE, RELIT_EDGES = 0.2, 0.6
 RELIT_SECONDS = 0.5  # With under twice that share, it may be a passer-by and their shadow: wait this long.
-SATURATED_SHARE = 0.05  # The same after a jump of the gain: what was burnt out white has no gain to measure.
+SATURATED_SHARE = 0.05  # This much is enough after a jump of gain or colour: burnt-out white has no gain to measure.
 GREY_LEVELS = 0.6  # A picture with less colour than this is in black and white, as infrared is.
 SUDDEN_SHARE = 0.6  # Nobody fills this much more of the picture from one frame to the next.
 # A picture is blank when it has lost this much of its contrast, and its edges with it.
@@ -93,14 +93,15 @@ class BackgroundDetector(Detector):
             return False
         suspected = self._filled > RELIT_SHARE and surviving_edges(*planes, 1) > RELIT_EDGES
         self._suspected = min(self._suspected, seconds) if suspected else math.inf
+        least, most = sorted((colour, gain * old_colour))
+        recoloured = least < GREY_LEVELS < most / 3
+        jumped = recoloured or abs(math.log((gain + 0.01) / (last_gain + 0.01))) > LIGHT_CHANGE
         relit = (
             self._filled - before > SUDDEN_SHARE
-            or (self._filled > SATURATED_SHARE and abs(math.log((gain + 0.01) / (last_gain + 0.01))) > LIGHT_CHANGE)
+            or (jumped and self._filled > SATURATED_SHARE)
             or (suspected and self._filled > 2 * RELIT_SHARE)
             or seconds - self._suspected >= RELIT_SECONDS
         )
-        least, most = sorted((colour, gain * old_colour))
-        recoloured = least < GREY_LEVELS < most / 3
         self.scene += self._watch.light(seconds, gain, relit or recoloured)
         if relit:
             black = np.array([0, NO_COLOUR, NO_COLOUR])[:, None, None]
@@ -122,7 +123,7 @@ class BackgroundDetector(Detector):
         self.blobs.count, self._filled, self._suspected = 0, 0.0, math.inf
 
     def _start(self, seconds: float, held: Floats, old: Image | None) -> None:
-        """Take this frame as the background, but behind tracked objects keep the `old` one, or they would leave ghosts."""
+        """Take this frame as the background; but keep the `old` one behind tracks, lest they leave ghosts."""
         cells = self.grid.cells
         if old is not None:
             self._orders.fill(FREE)

@@ -15,7 +15,7 @@ THRESHOLD_LEVELS = 10  # of 255: above a sensor's noise once pixels are averaged
 SPACING_SECONDS = 0.12
 MOST_FRAMES = 32
 # A plain coat differs only at its edges. Gaps up to this share of the picture's height are closed.
-CLOSED_GAP = 0.025
+CLOSED_GAP = 0.045
 
 
 class FrameDifferenceDetector(Detector):

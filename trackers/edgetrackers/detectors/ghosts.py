@@ -3,11 +3,13 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
-from edgetrackers.detectors.background_model import ABSORB, HOLD, LIMIT, SUSPECT
+from edgetrackers.detectors.background_model import ABSORB, COLOUR_WEIGHT, HOLD, LIMIT, SUSPECT
 from edgetrackers.kernel import kernel
 
 # An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
 GHOST_EDGE_RATIO = 1.6
+# A pool of light or a soft shadow fades out: its outline is a step of less than this share of the limit.
+SOFT_EDGE = 0.6
 PEEL_EDGE_RATIO = 3.0  # The same for a single row, which says less.
 PEEL_STEP = 2.0  # limits: a step this large in the picture is where the object begins
 REACH_CELLS = 2  # on either side of the outline
@@ -17,10 +19,10 @@ REACH_CELLS = 2  # on either side of the outline
 def dismiss_ghosts(
     cells: Image, reference: Image, gain: float, runs: Array, blobs: Array, count: int, mask: Image, orders: Image
 ) -> int:
-    """Take ghosts out of the blobs and the mask, and order them absorbed. Returns how many blobs are left."""
+    """Take ghosts and patches of light out of the blobs and the mask, and order them absorbed. Returns how many blobs are left."""
     columns, kept = mask.shape[1], 0
     for index in range(count):
-        in_picture = in_background = 0.0
+        in_picture = in_background = sharpness = limits = 0.0
         link = blobs[index]["first"]
         while link >= 0:
             run = runs[link]
@@ -30,12 +32,15 @@ def dismiss_ghosts(
                 outside = run["right"] - 1 + REACH_CELLS if side else run["left"] - REACH_CELLS
                 if 0 <= outside < columns and mask[y, outside] == 0:
                     for plane in range(3):
-                        in_picture += abs(np.int32(cells[plane, y, inside]) - np.int32(cells[plane, y, outside]))
-                        step = np.int32(reference[plane, y, inside]) - np.int32(reference[plane, y, outside])
-                        in_background += gain * abs(step)
-                    in_picture += 0.1 * reference[LIMIT, y, inside]
+                        step = np.int32(cells[plane, y, inside]) - np.int32(cells[plane, y, outside])
+                        old_step = gain * (
+                            np.int32(reference[plane, y, inside]) - np.int32(reference[plane, y, outside])
+                        )
+                        in_picture, in_background = in_picture + abs(step), in_background + abs(old_step)
+                        sharpness += abs(step - old_step) * (COLOUR_WEIGHT if plane else 1)
+                    limits += reference[LIMIT, y, inside]
             link = run["next"]
-        if in_background <= GHOST_EDGE_RATIO * in_picture:
+        if in_background <= GHOST_EDGE_RATIO * (in_picture + 0.1 * limits) and sharpness >= SOFT_EDGE * limits:
             blobs[kept] = blobs[index]
             kept += 1
             continue

@@ -61,14 +61,14 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
     summary[BRIGHTNESS] = total / side**2
     summary[CONTRAST] = math.sqrt(max(squares / side**2 - (total / side**2) ** 2, 0.0))
     summary[OLD_CONTRAST] = math.sqrt(max(old_squares / side**2 - (old_total / side**2) ** 2, 0.0))
+    colours = np.empty(TILES * TILES, np.float32)
     for which in range(2):
-        colour = 0.0
         for tile in range(TILES * TILES):
             u = v = 0.0  # Summed over a tile, so that noise cancels.
             for index in range(SAMPLES):
                 u, v = u + samples[tile, index, 3 * which + 1] - 128, v + samples[tile, index, 3 * which + 2] - 128
-            colour += abs(u) + abs(v)
-        summary[COLOUR + which] = colour / side**2
+            colours[tile] = (abs(u) + abs(v)) / SAMPLES
+        summary[COLOUR + which] = median(colours, len(colours))
     return samples
 
 
