@@ -117,3 +117,15 @@ def test_a_method_can_be_moved_anywhere(name, box):
             method.learn(frames[1], box)
         match = method.locate(frames[2])
         assert np.isfinite([*match.box, match.confidence]).all()
+
+
+def test_a_method_corrects_a_forecast_that_is_a_little_off(name):
+    clip, method = walk(), create_method(name)
+    method.start(clip.frames[0], tuple(clip.boxes[0]))
+    for image, truth in zip(clip.frames[1:], clip.boxes[1:], strict=True):
+        method.move_to(tuple(truth + np.array([4, -4, 0, 0])))
+        match = method.locate(image)
+        method.learn(image, match.box)
+    x, y, w, h = match.box
+    assert match.found
+    assert np.hypot(*(np.array([x + w / 2, y + h / 2]) - truth[:2] - truth[2:] / 2)) < 4

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
+from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import CELLS, COLOUR_BINS, HistogramCue, rgb_codes
 from edgetrackers.cues.motion_energy import MOTION_BINS, MotionEnergy
 from edgetrackers.cues.presence import Presence
@@ -29,7 +30,8 @@ class ColourMotionParticles(Method):
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
-        self._colour, self._motion = HistogramCue(COLOUR_BINS, BANDS), HistogramCue(MOTION_BINS, BANDS)
+        cue = twin(HistogramCue, self.backend)
+        self._colour, self._motion = cue(COLOUR_BINS, BANDS), cue(MOTION_BINS, BANDS)
         self._energy, self._presence, self.reliability = MotionEnergy(), Presence(), Reliability(2)
         self._sighting: tuple[View, Array | None] | None = None
         self.learn(image, box)

@@ -40,6 +40,7 @@ LOST_BELOW = 0.3  # the template's confidence, when the points are lost too
 
 class Flow(Method):
     uses_colour = False
+    _told: Floats | None  # the pose given to `move_to` since the last frame
 
     def __init__(self, seed: int = 0) -> None:
         pass
@@ -49,37 +50,45 @@ class Flow(Method):
         self._template = SsimCue(image, self._pose, TEMPLATE_CELLS)
         # Points that keep disagreeing with the rest lie on the background, and lose their say.
         self._trust, self._agreeing = CENTRALITY.copy(), np.ones(len(GRID), bool)
-        self._recovering = 0
+        self._recovering, self._vouched = 0, True
         self._remember(image, self._pose)
 
     def locate(self, image: Image) -> Match:
         expected, carried = self._pose + self._velocity, self._carried(image)
         pose = expected if carried is None else carried
-        starts = expected + RESTART_STRIDES * stride_of(pose) * RING if self._guessed else pose[None]
+        guessed, self._vouched = self._told is not None and not self._vouched, False
+        if self._told is not None:
+            pose[2:4] = self._told[2:4]
+        starts = expected + RESTART_STRIDES * stride_of(pose) * RING if guessed else pose[None]
         view = self._template.view(image, starts, RESTART_STRIDES * stride_of(pose))
         summits, similarities = self._template.climb(view.plane(), view.to_cells(starts), MOST_STEPS, HALVINGS)
-        self._recovering = RECOVERY_FRAMES if self._guessed else max(self._recovering - 1, 0)
+        self._recovering = RECOVERY_FRAMES if guessed else max(self._recovering - 1, 0)
         if self._recovering:
             pose = view.to_pixels(summits[similarities.argmax()])
         confidence = self._template.confidence(similarities.max(), blank_share=1.0)
         found = carried is not None or confidence > LOST_BELOW
-        if not self._guessed:
+        if not guessed:
             self._velocity[:2] += VELOCITY_RATE * ((pose if found else self._pose) - expected)[:2]
         self._remember(image, kept_in_frame(pose, image))
         return Match(box_of(self._pose), confidence, found)
 
     def move_to(self, box: Box) -> None:
-        self._pose, self._guessed = pose_of(box), True
+        self._told = pose_of(box)
+        if self._vouched:  # Where the target was in the last frame is known, so this only says where to look next.
+            self._velocity[:2] = (self._told - self._pose)[:2]
+        else:
+            self._pose = self._told
 
     def learn(self, image: Image, box: Box) -> None:
-        if self._guessed or box != box_of(self._pose):
+        if self._told is not None or box != box_of(self._pose):
             self._remember(image, pose_of(box))
+        self._vouched = True
         self._template.learn_from(image, self._pose, TEMPLATE_RATE)
         self._trust += TRUST_RATE * (CENTRALITY * (self._agreeing + LEAST_TRUST) - self._trust)
 
     def _remember(self, image: Image, pose: Floats) -> None:
         view = View.around(image, pose, step_for(pose, CELLS), REACH_STRIDES * stride_of(pose))
-        self._pose, self._view, self._guessed = pose, view._replace(pixels=view.grey()), False
+        self._pose, self._view, self._told = pose, view._replace(pixels=view.grey()), None
 
     def _carried(self, image: Image) -> Floats | None:
         """The pose, moved and scaled as most of its points were; or None if too few could be followed."""
