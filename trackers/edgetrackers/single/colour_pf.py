@@ -47,7 +47,7 @@ class ColourParticles(Method):
         self._bins = [COLOUR_BINS, EDGE_BINS] if options.flag("edges", edges) else [COLOUR_BINS]
         self._start = options.choice("start", start, STARTS)
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
-        self.uses_whole_frame = start != "box"  # type: ignore[misc]
+        self.uses_whole_frame = start != "box"
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))

@@ -1,7 +1,7 @@
 """What a tracking method must do. `Tracker` puts the public interface, and its checks, in front of one."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from edgetrackers.arrays import Box, Image
 from edgetrackers.tracks import Shape
@@ -20,8 +20,8 @@ class Method(ABC):
     Boxes are finite and at least 2 pixels a side, but may lie partly or wholly outside the image.
     """
 
-    uses_colour: ClassVar[bool] = True  # If not, the daemon hands over the brightness plane and converts nothing.
-    uses_whole_frame: ClassVar[bool] = False  # If not, it reads only pixels within three box sizes of the target.
+    uses_colour = True  # If not, the daemon hands over the brightness plane and converts nothing.
+    uses_whole_frame = False  # If not, it reads only pixels within three box sizes of the target.
     backend = "cpu"  # Set before `start`, which passes it to `edgetrackers.backend.twin` for the parts that have one.
 
     @abstractmethod
