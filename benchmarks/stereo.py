@@ -3,12 +3,14 @@
 import contextlib
 import csv
 import io
+import itertools
 import math
 import sys
 import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from unittest import mock
 
 import cv2
 import msgspec
@@ -29,6 +31,7 @@ from edgetrackers.stereo.rig import Rectified, Rig
 from edgetrackers.stereo.search import EpipolarSearch
 
 STEREO = DATA / "stereo"
+SECONDS, FPS = 12, 15  # of the clips that are timed
 
 
 def depth(folder):
@@ -138,16 +141,15 @@ def cost(folder):
     ]
     rows = []
     for size in (640, 480), (1280, 960):
-        space = Space(things, size, fps=15, floor=None)
+        space = Space(things, size, fps=FPS, floor=None)
         for view, name in enumerate(("left.mp4", "right.mp4")):
-            encode_images((space.image(index / 15, view) for index in range(240)), folder / name, 15)
+            encode_images((space.image(index / FPS, view) for index in range(SECONDS * FPS)), folder / name, FPS)
         pair = scenes.stereo_config(folder, space.rig, source=str(folder / "left.mp4"), right=str(folder / "right.mp4"))
         singles = [
             msgspec.structs.replace(pair, source=s, right=None, calibration=()) for s in (pair.source, pair.right)
         ]
-        runs = np.array([[_play(config) for config in (pair, *singles)] for _ in range(4)])[1:]
-        (both, live, matching), left, right = np.median(runs, axis=0)
-        two, dense = left[0] + right[0], _dense(space)
+        both, two, live, matching = np.median([_play(pair, singles) for _ in range(3)], axis=0)
+        dense = _dense(space)
         rows.append(
             (
                 "{}x{}".format(*size),
@@ -169,25 +171,32 @@ def cost(folder):
     print_table(header, rows)
 
 
-def _play(config):
-    """Past the first three seconds: CPU ms a frame, the tracks with a place, and ms of matching."""
-    camera, match, spent, placed = Camera("pair", config), EpipolarSearch.match, [], []
+def _play(pair, singles):
+    """A frame's CPU ms for the pair and for both singles, the tracks with a place, and ms of matching when it is done.
+
+    The cameras take turns by the second, so that a change in the machine's speed meets all alike. The first three
+    seconds do not count.
+    """
+    match, matching, placed, spent = EpipolarSearch.match, [], [], []
 
     def timed(*arguments):
         start = time.process_time()
         found = match(*arguments)
-        spent.append(time.process_time() - start)
+        matching.append(time.process_time() - start)
         return found
 
-    EpipolarSearch.match = timed
-    with open_source(config) as source:
-        for frame in source.frames():
-            camera.step(frame)
-            placed.append(len(camera.tracks.places))
-            if frame.number == 45:
-                start, spent[:], placed[:] = time.process_time(), [], []
-    EpipolarSearch.match = match
-    return 1000 * (time.process_time() - start) / len(placed), np.mean(placed), 1000 * sum(spent) / len(placed)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch.object(EpipolarSearch, "match", timed))
+        players = [(Camera("a", each), stack.enter_context(open_source(each)).frames()) for each in (pair, *singles)]
+        for _ in range(SECONDS):
+            for camera, frames in players:
+                start = time.process_time()
+                for frame in itertools.islice(frames, FPS):
+                    camera.step(frame)
+                spent.append(time.process_time() - start)
+            placed.append(len(players[0][0].tracks.places))
+    both, left, right = 1000 * np.reshape(spent, (-1, 3))[3:].mean(axis=0) / FPS
+    return both, left + right, np.mean(placed[3:]), 1000 * np.median(matching)
 
 
 def _dense(space):

@@ -14,7 +14,7 @@ from edgetrack.metres.misfit import report_misfit
 from edgetrackers.backend import twin
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
-from edgetrackers.stereo.alignment import check_alignment
+from edgetrackers.stereo.alignment import MOST_ROW_ERROR, check_alignment
 from edgetrackers.stereo.rig import Rectified, Rig
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.stereo.tracker import StereoTracker
@@ -134,10 +134,12 @@ class StereoLocator:
             self._misaligned = not found.aligned
             if self._misaligned:
                 log.warning(
-                    "the two views do not line up under the calibration %s (their rows are %.1f px apart), so tracking "
+                    "the two views do not line up under the calibration %s (%s), so tracking "
                     "goes on in 2D: a camera has moved, or the calibration is another pair's; calibrate again",
                     self._name,
-                    found.row_error,
+                    f"their rows are {found.row_error:.1f} px apart"
+                    if found.row_error > MOST_ROW_ERROR
+                    else "they put most of the scene beyond infinity",
                 )
             news.append("rows_misaligned" if self._misaligned else "stereo_restored")
         return news

@@ -8,7 +8,7 @@ from benchmarks.stereo import middlebury_errors
 from edgetrackers.geometry.lens import Lens, homogeneous
 from edgetrackers.picture import Picture
 from edgetrackers.stereo.alignment import check_alignment
-from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface
+from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface, seek_edges
 from edgetrackers.stereo.rig import Rectified, Rig
 from edgetrackers.stereo.search import EpipolarSearch
 
@@ -108,6 +108,7 @@ def test_points_anywhere_stay_within_the_pictures(points, guess):
     points, left, nodes = np.array(points), shifted(0), SEARCH.views.maps[0]
     found = match(left, shifted(-6), points)
     assert (np.isnan(found) | ((found > -3) & (found <= SEARCH.most))).all()
+    seek_edges(left, SIZE[0], nodes, points[None].copy(), np.array([abs(guess) + 0.5]))
     assert not find_changed(left, left, SIZE[0], nodes, points).any()
     flow = find_flow(left, left, SIZE[0], nodes, points, np.ones(PROBES, np.bool_), (guess, guess))
     assert np.isnan(flow[0]) or abs(flow[0] - guess) < 8

@@ -33,7 +33,7 @@ def test_two_whose_ids_the_picture_exchanges_are_told_apart_by_depth():
 
 
 def test_another_at_a_different_depth_does_not_take_a_hidden_ones_id():
-    things = [crate((-1.5, 3), (0.5, 3), 2), crate((-2, 6), (2, 6))]
+    things = [crate((-1.5, 3), (0, 3), 1.45), crate((-2, 6), (4, 6))]
     *_, last = run(things, lambda t: {0: 1} if t < 1.5 else {1: 2}, 2.5)
     assert last.ids[~last.hidden].tolist() == [2]
 
@@ -45,10 +45,11 @@ def test_one_who_has_left_the_picture_ends_at_once_and_one_who_has_not_is_waited
         assert not len(history[-1])
 
 
-def test_a_blank_thing_never_gets_the_depth_of_the_wall_behind_it():
-    history = list(run([crate((-1, 3), (1, 3), grain=0.0)], lambda t: {0: 1}, 2))
-    assert all(place.xyz[2] == pytest.approx(3, rel=0.1) for tracks in history for place in tracks.places.values())
-    assert sum(not tracks.places for tracks in history) > 10
+def test_a_blank_thing_gets_the_depth_of_its_outline_and_never_that_of_the_wall_behind():
+    history = list(run([crate((-1, 3), (1, 3), grain=0.0, shape="disc")], lambda t: {0: 1}, 2))
+    depths = [place.xyz[2] for tracks in history for place in tracks.places.values()]
+    assert depths == pytest.approx([3] * len(depths), rel=0.1)
+    assert len(depths) > 10
 
 
 def test_one_who_stands_still_keeps_a_place_and_has_no_speed():

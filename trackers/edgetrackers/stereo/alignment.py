@@ -16,6 +16,8 @@ CLEARLY_BEST = 0.75  # of the distance to the next best match (Lowe, 2004)
 MOST_ROW_ERROR = 1.5
 # A pair that is swapped sees nearly everything beyond infinity.
 MOST_BEYOND_INFINITY, BEYOND_PIXELS = 0.5, 1.0
+# So does one that has turned sideways, but that still sees its nearest things the right way round.
+MOST_BEYOND_WHEN_SWAPPED = 0.08
 
 
 class Alignment(NamedTuple):
@@ -33,12 +35,15 @@ def check_alignment(rig: Rig, left: Image, right: Image) -> Alignment | None:
     verdicts = []
     for candidate in rig, rig.swapped().resized(left.shape[1::-1], right.shape[1::-1]):
         rows, disparities = row_errors(candidate, in_left, in_right)
-        error, beyond = float(np.nanmedian(np.abs(rows))), np.mean(disparities < -BEYOND_PIXELS)
-        verdicts.append((error, bool(beyond < MOST_BEYOND_INFINITY)))
-    (error, ahead), (swapped_error, swapped_ahead) = verdicts
-    if not (ahead and error <= allowed) and swapped_ahead and (swapped_error <= allowed or not ahead):
-        return Alignment(True, swapped_error, swapped_error <= allowed)
-    return Alignment(False, error, ahead and error <= allowed)
+        on_row = np.abs(rows) <= 2 * allowed
+        beyond = np.count_nonzero(on_row & (disparities < -BEYOND_PIXELS)) / max(np.count_nonzero(on_row), 1)
+        verdicts.append((float(np.nanmedian(np.abs(rows))), float(beyond)))
+    (error, beyond), (swapped_error, swapped_beyond) = verdicts
+    if error <= allowed and beyond < MOST_BEYOND_INFINITY:
+        return Alignment(False, error, True)
+    if swapped_error <= allowed and swapped_beyond < MOST_BEYOND_WHEN_SWAPPED:
+        return Alignment(True, swapped_error, True)
+    return Alignment(False, error, False)
 
 
 def _matches(left: Image, right: Image) -> tuple[Floats, Floats]:

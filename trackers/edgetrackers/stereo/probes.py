@@ -4,7 +4,7 @@ import numpy as np
 
 from edgetrackers.arrays import Flags, Floats, Image, Integers
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import inner, kernel
 from edgetrackers.stereo.rig import MAP_STEP
 from edgetrackers.stereo.strips import (
     COLUMNS,
@@ -28,6 +28,7 @@ _GRID = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(PROBES, 2)
 _OUTWARDS = np.argsort(np.hypot(_GRID[:, 0] * 1.5, _GRID[:, 1] + 0.1), kind="stable")
 INNER_PROBES = 11
 
+FAINT_EDGE, STRONG_EDGE, EDGE_STEP = 8, 16, 3  # grey levels, between pixels this far apart
 CHANGE = 4.0  # grey levels, on average over a window: well above noise and a codec's flicker
 # One surface: as deep as a body is thick, or as the disparities of a flat thing scatter.
 THICKNESS_METRES, SCATTER_PIXELS = 0.4, 0.5
@@ -44,17 +45,45 @@ def lay_probes(centres: Floats, sizes: Floats) -> Integers:
     return np.asarray(np.rint(centres[:, None] + sizes[:, None] * _GRID), np.int64)
 
 
+@inner
+def _in_picture(nodes: Floats, x: int, y: int) -> tuple[float, float, float, float]:
+    """Roughly where a pixel of the ideal view is in the camera's picture, and the move for a step along its row."""
+    x, y = min(max(x, 0), (nodes.shape[1] - 1) * MAP_STEP - 1), min(max(y, 0), (nodes.shape[0] - 1) * MAP_STEP - 1)
+    row, column, across, down = y // MAP_STEP, x // MAP_STEP, x % MAP_STEP, y % MAP_STEP / MAP_STEP
+    node, beside, below = nodes[row, column], nodes[row, column + 1], nodes[row + 1, column]
+    du, dv = (beside[0] - node[0]) / MAP_STEP, (beside[1] - node[1]) / MAP_STEP
+    u, v = node[0] + across * du + down * (below[0] - node[0]), node[1] + across * dv + down * (below[1] - node[1])
+    return u, v, du, dv
+
+
+@kernel
+def seek_edges(image: Image, width: int, nodes: Floats, points: Integers, widths: Floats) -> None:
+    """Move each probe that lies on something blank along its row to an edge. A black coat has only its outline."""
+    for box in range(len(points)):
+        cell = widths[box] * SPREAD / (SIDE - 1)
+        for probe in range(PROBES):
+            u, v, du, dv = _in_picture(nodes, points[box, probe, 0], points[box, probe, 1])
+            # Each keeps to its own part of the row, and the outer ones reach the box's sides.
+            first, last = -cell if probe % SIDE == 0 else -cell / 2, cell if probe % SIDE == SIDE - 1 else cell / 2
+            best, strongest, here, before = 0, STRONG_EDGE, 0, -1
+            for step in range(min(int(first), -HALF_COLUMNS), max(int(last), HALF_COLUMNS) + 1, EDGE_STEP):
+                column = min(max(int(u + step * du + 0.5), 0), width - 1)
+                value = np.int64(image[min(max(int(v + step * dv + 0.5), 0), image.shape[0] - 1), column])
+                edge, before = abs(value - before) if before >= 0 else 0, value
+                if abs(step - 1) < HALF_COLUMNS:
+                    here = max(here, edge)
+                if edge > strongest:
+                    best, strongest = step - 1, edge
+            if here < FAINT_EDGE:
+                points[box, probe, 0] += best
+
+
 @kernel
 def find_changed(image: Image, earlier: Image, width: int, nodes: Floats, points: Integers) -> Flags:
     """Which points of the ideal view look different than they did. The background and most obstacles do not."""
     changed = np.empty(len(points), np.bool_)
     for index in range(len(points)):
-        x = min(max(points[index, 0], 0), (nodes.shape[1] - 1) * MAP_STEP - 1)
-        y = min(max(points[index, 1], 0), (nodes.shape[0] - 1) * MAP_STEP - 1)
-        row, column, across, down = y // MAP_STEP, x // MAP_STEP, x % MAP_STEP / MAP_STEP, y % MAP_STEP / MAP_STEP
-        node, beside, below = nodes[row, column], nodes[row, column + 1], nodes[row + 1, column]
-        u = node[0] + across * (beside[0] - node[0]) + down * (below[0] - node[0])
-        v = node[1] + across * (beside[1] - node[1]) + down * (below[1] - node[1])
+        u, v, _, _ = _in_picture(nodes, points[index, 0], points[index, 1])
         left = min(max(int(u + 0.5) - HALF_COLUMNS, 0), width - COLUMNS)
         top, total = min(max(int(v + 0.5) - HALF_ROWS, 0), image.shape[0] - ROWS), 0
         for line in range(top, top + ROWS):
@@ -74,7 +103,7 @@ def find_surface(
     Returns its median and its greatest disparity, or NaN, and marks its probes in `members`. Depth is `depth_factor`
     over disparity.
     """
-    moving = answers = inner = 0
+    moving = answers = central = 0
     for probe in range(PROBES):
         moving += changed[probe]
     # Where a fair part of the box moves, what stands still in it is not the object.
@@ -83,9 +112,10 @@ def find_surface(
         probe = _OUTWARDS[rank]
         members[probe] = disparities[probe] >= LEAST_DISPARITY and (changed[probe] or still_counts)
         answers += members[probe]
-        inner += members[probe] and rank < INNER_PROBES
-    # With no answer from the middle of the box, the rest may be the background around a blank object.
-    needed = PROBES + 1 if inner == 0 else 3 if answers >= 8 else 2
+        central += members[probe] and rank < INNER_PROBES
+    needed = 3 if answers >= 8 else 2
+    if central == 0:  # The rest is a blank object's outline if it moves, and may be the background if not.
+        needed = PROBES + 1 if still_counts else 4
     front = back = 0.0
     for probe in range(PROBES):
         value = disparities[probe]

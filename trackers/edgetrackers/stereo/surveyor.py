@@ -9,7 +9,7 @@ import numpy as np
 from edgetrackers.arrays import Flags, Floats, Integers
 from edgetrackers.picture import Picture
 from edgetrackers.stereo.body import LIMB_METRES, Body, Glimpse
-from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface, lay_probes
+from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface, lay_probes, seek_edges
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.tracks import Place
 
@@ -54,6 +54,7 @@ class Surveyor:
         low, high = sides.min(axis=1), sides.max(axis=1)
         centres, sizes = (low + high) / 2, high - low
         points = lay_probes(centres, sizes)
+        seek_edges(left.y, left.width, views.maps[0], points, sizes[:, 0].copy())
         flat, limits = points.reshape(-1, 2), np.array([self._limit(body) for body in bodies]).repeat(PROBES)
         disparities = self._search.match(left, right, flat, limits).reshape(-1, PROBES)
         changed = find_changed(left.y, (self._earlier or left).y, left.width, views.maps[0], flat).reshape(-1, PROBES)

@@ -96,8 +96,14 @@ class StereoTracker:
             if body not in seen:
                 body.miss(elapsed)
         for track, confirmed in zip(ids, tracks.confirmed[visible].tolist(), strict=True):
-            if not (body := self._bodies[track]).confirmed and (confirmed or body.evident):
+            if (body := self._bodies[track]).confirmed:
+                continue
+            if confirmed:
                 body.confirmed = not self._on_probation(surveyor, body, sightings[track])
+            elif (
+                self._mount_height is None and body.evident
+            ):  # From overhead, whatever goes anywhere moves in the picture.
+                body.confirmed = all(surveyor.sideways(other, sightings[track]) >= 1 for other in self._known())
 
     def _known(self) -> list[Body]:
         return [body for body in self._everyone() if body.confirmed and body.expected]
