@@ -267,7 +267,8 @@ class Daemon:
                 self._notifier.starting()
         # Health is sent early when it has news, so that the retained one is not wrong for long.
         online = sum(worker.is_online for worker in workers)
-        news = (online, publisher.is_connected, self._dispatcher.outbox.problem, publisher.error is None)
+        failing = [worker.name for worker in workers if worker.error]
+        news = (online, failing, publisher.is_connected, self._dispatcher.outbox.problem, publisher.error is None)
         if time.monotonic() >= self._health_due or news != self._health_told:
             self._health_due, self._health_told = time.monotonic() + self.config.mqtt.health_seconds, news
             self._dispatcher.uplink.health(self.health())

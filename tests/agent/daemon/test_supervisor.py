@@ -125,7 +125,8 @@ def test_a_camera_that_fails_is_restarted_alone_and_keeps_its_totals(tmp_path, b
 
 def test_an_absent_device_is_offline_and_tried_for_ever_while_others_count(tmp_path, broker, seen):  # R1, R2
     absent = CameraConfig(source="/dev/v4l/by-id/usb-no-such-camera")
-    with running(make_config(tmp_path, broker, usb=absent, door=loiterer(tmp_path))) as daemon:
+    only_news = MqttConfig(url=broker.url, health_seconds=3600)
+    with running(make_config(tmp_path, only_news, usb=absent, door=loiterer(tmp_path))) as daemon:
         seen.wait(lambda: seen.events("crossing") and daemon.health().cameras["usb"].restarts >= 2)
         assert seen.payloads("usb/status") == [b"offline"]
         assert "plug the camera in" in seen.wait(lambda: health(seen)["cameras"]["usb"].get("problem"))
