@@ -5,7 +5,7 @@
     python -m benchmarks.follow --only time --write times alone; rewrite the table and the plot in docs/
 
 Accuracy is from whole clips. Times are from the first frames of each clip, so that all of them can be taken in one
-short run on a quiet machine. Results are merged with earlier ones, kept in .cache/follow.json or else read from the docs.
+short run on a quiet machine. Results are merged with those in .cache/follow.json, and then with the docs' table.
 """
 
 import argparse

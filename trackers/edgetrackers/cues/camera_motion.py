@@ -15,6 +15,8 @@ TAPER = np.outer(*[np.hanning(SIDE)] * 2).astype(np.float32)
 
 
 class SceneShift:
+    _spectrum: Array  # of the last frame's view
+
     def __init__(self, image: Image, centre: Floats, size: Floats) -> None:
         self._aim(image, centre, size)
 

@@ -9,6 +9,7 @@ from edgetrackers.arrays import Array, Floats, Image
 
 BRIGHTNESS_STEPS, CHROMA_STEPS = 32, 16
 CODES = BRIGHTNESS_STEPS * CHROMA_STEPS**2
+NEUTRAL_CHROMA = CHROMA_STEPS // 2 * (CHROMA_STEPS + 1)  # the code of black
 HUES, GREYS = 4, 2
 # Most of the world is nearly grey, so chroma steps are finest there. At this chroma a colour is half hue, half grey.
 PALE_CHROMA = 10.0

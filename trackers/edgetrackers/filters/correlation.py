@@ -20,7 +20,7 @@ FINE = 2  # The response has this many values a cell, each way.
 class CorrelationFilter:
     """Works on square windows of `cells` a side, in which the target measures `target_cells` (width, height).
 
-    A spectrum is complex, channels x (cells / 2) frequencies across x `cells` frequencies down, lowest first.
+    A spectrum is channels x (real, imaginary) x frequencies: cells / 2 columns from zero, each from -cells / 2 upwards.
     """
 
     def __init__(self, channels: int, cells: int, target_cells: Floats) -> None:
@@ -32,13 +32,11 @@ class CorrelationFilter:
         across = taper * np.exp(-2j * np.pi / cells * self._across * places)
         down = taper[:, None] * np.exp(-2j * np.pi / cells * places[:, None] * self._down)
         down[:, 0] = 0  # The highest frequency has no direction, so it cannot be shifted.
-        self._forward_across = np.stack([across.real, across.imag], axis=1).reshape(cells, cells).astype(np.float32)
-        self._forward_down = np.array(
-            [np.vstack([down.real, -down.imag]), np.vstack([down.imag, down.real])], np.float32
-        )
+        self._forward_across, self._forward_down = _interleaved(across), _real_form(down)
+        # Real products of this size stay on one thread, where BLAS would share complex ones out.
         twice = np.where(self._across > 0, 2, 1)
-        self._back_across = (twice * np.exp(2j * np.pi / cells * self._across * fine_places)).astype(np.complex64)
-        self._back_down = np.exp(2j * np.pi / cells * fine_places[:, None] * self._down).astype(np.complex64)
+        self._back_across = _interleaved(twice * np.exp(-2j * np.pi / cells * self._across * fine_places))
+        self._back_down = np.hstack([*_real_form(np.exp(2j * np.pi / cells * self._down.T * fine_places))])
         width = PEAK_WIDTH_SIDES * np.sqrt(target_cells.prod()) / cells
         peak = 2 * np.pi * width**2 * np.exp(-2 * (np.pi * width) ** 2 * (self._across**2 + self._down**2))
         self._peak = peak.astype(np.float32).ravel()
@@ -50,18 +48,19 @@ class CorrelationFilter:
         self.weights = np.zeros_like(self._wanted)
         self._diagonal = np.cumsum([0, *range(channels, 1, -1)])
 
-    def spectrum(self, features: Floats) -> Array:
+    def spectrum(self, features: Floats) -> Floats:
         """The transform of channels x cells x cells features, faded towards the window's edge."""
         across = (self._forward_across @ features.transpose(0, 2, 1)).reshape(len(features), 1, self._cells // 2, -1)
         return np.asarray(across @ self._forward_down).reshape(len(features), 2, -1)
 
-    def respond(self, spectrum: Array, weights: Floats) -> Floats:
+    def respond(self, spectrum: Floats, weights: Floats) -> Floats:
         """About 1 where the target's centre is. It covers the window with FINE values a cell."""
-        summed = np.zeros(spectrum.shape[2], np.complex64)
+        summed = np.zeros(spectrum.shape[1:], np.float32)
         _correlate(weights, spectrum, summed)
-        return np.asarray(self._back_down @ summed.reshape(-1, self._cells).T @ self._back_across).real
+        down = np.hstack([*summed.reshape(2, -1, self._cells)]) @ self._back_down
+        return np.asarray(down.reshape(self._cells, -1).T @ self._back_across)
 
-    def add(self, spectrum: Array, offset_cells: Floats, rate: float) -> None:
+    def add(self, spectrum: Floats, offset_cells: Floats, rate: float) -> None:
         """Remember a window whose target lies `offset_cells` (x, y) from its middle."""
         x, y = (offset_cells + (self._cells - 1) / 2) * (2j * np.pi / self._cells)
         shift = (np.exp(x * self._across) * np.exp(y * self._down)).ravel()
@@ -73,17 +72,18 @@ class CorrelationFilter:
         """Bring the filter nearer to the best one for all that was added."""
         middle, across, down = self._stencil.tolist()
         energy = self._products[self._diagonal, :1]
+        # The preconditioner: mostly each unknown's own coefficient, evened out over the channels.
         ease = 1 / (0.7 * energy + 0.3 * energy.mean(axis=0) + 0.1 * (middle**2 + 2 * across**2 + 2 * down**2))
         self.weights = self.weights.copy()  # whoever kept the last filter still has it
         residual = self._wanted - self._apply(self.weights)
         direction, last_fit = np.zeros_like(residual), 1.0
         for _ in range(steps):
             eased = residual * ease
-            fit = self._inner(residual, eased)
+            fit = _inner(residual, eased, self._cells)
             direction *= fit / last_fit
             direction += eased
             change = self._apply(direction)
-            curvature = self._inner(direction, change)
+            curvature = _inner(direction, change, self._cells)
             if min(fit, curvature) < 1e-20:  # solved, or a flat window with nothing to learn
                 break
             self.weights += fit / curvature * direction
@@ -98,16 +98,24 @@ class CorrelationFilter:
         _add_products(self._products, vector, twice)
         return twice
 
-    def _inner(self, one: Floats, other: Floats) -> float:
-        return _inner(one, other, self._cells)
+
+def _interleaved(matrix: Array) -> Floats:
+    """Each complex row as two real ones."""
+    return np.stack([matrix.real, matrix.imag], axis=1).reshape(2 * len(matrix), -1).astype(np.float32)
+
+
+def _real_form(matrix: Array) -> Floats:
+    """Two matrices. A row of real and then imaginary parts, times each, is one part of its product with `matrix`."""
+    return np.array([np.vstack([matrix.real, -matrix.imag]), np.vstack([matrix.imag, matrix.real])], np.float32)
 
 
 @kernel
-def _correlate(weights: Floats, spectrum: Floats, summed: Array) -> None:
+def _correlate(weights: Floats, spectrum: Floats, summed: Floats) -> None:
     for c in range(len(weights)):
-        for k in range(len(summed)):
+        for k in range(summed.shape[1]):
             a, b, re, im = weights[c, 0, k], weights[c, 1, k], spectrum[c, 0, k], spectrum[c, 1, k]
-            summed[k] += np.complex64(complex(a * re - b * im, a * im + b * re))
+            summed[0, k] += a * re - b * im
+            summed[1, k] += a * im + b * re
 
 
 @kernel
@@ -173,7 +181,7 @@ def _penalise(vector: Floats, stencil: Floats, cells: int, result: Floats) -> No
 @kernel
 def _inner(one: Floats, other: Floats, cells: int) -> float:
     """The inner product over all frequencies: each stored one stands for two, but those of the first column."""
-    total = 0.0
+    total = np.float64(0)
     for c in range(one.shape[0]):
         for part in range(2):
             a, b, whole, first = one[c, part], other[c, part], np.float32(0), np.float32(0)
@@ -181,5 +189,5 @@ def _inner(one: Floats, other: Floats, cells: int) -> float:
                 whole += a[k] * b[k]
             for k in range(cells):
                 first += a[k] * b[k]
-            total += 2 * whole - first
-    return total
+            total += np.float64(2 * whole - first)
+    return float(total)

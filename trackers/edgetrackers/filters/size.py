@@ -25,7 +25,7 @@ SILHOUETTE_GAIN = 1.5
 RATE = 0.012
 # The taper makes the filter report less than the true change. A swinging limb looks like a change of aspect.
 GAINS = np.array([1.2, 0.5])
-CLEAR_RESPONSE = 0.3  # A weaker one means that the target changed shape, and moves the size less.
+CLEAR_RESPONSE = 0.2  # A weaker one means that the target changed shape, and moves the size less.
 ASPECT_RETURN = 0.01  # a frame, towards the first aspect, so that errors do not add up for ever
 
 

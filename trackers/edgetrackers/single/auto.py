@@ -23,6 +23,7 @@ from edgetrackers.single.method import Match, Method
 LOST_BELOW, DOUBT_BELOW, SURE_ABOVE = 0.35, 0.6, 0.8
 # A lost target is taken back at the first of these where it was just expected, and at the second far off or much later.
 REGAIN_ABOVE, REGAIN_FRAMES = (0.45, 0.58), 40
+JUMP_SURCHARGE = 0.25  # Just after a loss, a fair match far away is more likely a look-alike than a jump.
 # To leave a match that still holds takes far more, near and far, since it may be for a look-alike.
 SWITCH_ABOVE, SWITCH_MARGIN = (0.7, 1.0), 0.35
 DOUBT_FRAMES = 60  # A match that has held this long is the target, changed.
@@ -64,7 +65,9 @@ class Lesson(NamedTuple):
 class Auto(Method):
     """Without `global_search` a lost target is looked for only where it should be, which suits a crowd of its like."""
 
-    uses_whole_frame = True
+    _centre: Floats
+    _size: Floats
+    _lesson: Lesson | None
 
     def __init__(self, seed: int = 0, global_search: bool = True) -> None:
         self._global_search = options.flag("global_search", global_search)
@@ -105,7 +108,7 @@ class Auto(Method):
 
     def move_to(self, box: Box) -> None:
         self._centre, self._size = _centre_and_size(box)
-        self._lesson: Lesson | None = None
+        self._lesson = None
 
     def learn(self, image: Image, box: Box) -> None:
         centre, size = _centre_and_size(box)
@@ -147,18 +150,19 @@ class Auto(Method):
         for _ in range(1 if found else 2):
             place = doubt.sweep.next_place(image, doubt.model.odds, doubt.centre, reach)
             other = self._looks.find(image, place, size, doubt.model, 2 * side)
-            far = math.dist(other.centre, doubt.centre) / (3 * reach)
+            far = min(math.dist(other.centre, doubt.centre) / (3 * reach), 1.0)  # 1 where only a jump can have led
             if found:
                 needed = max(_between(SWITCH_ABOVE, far), here + SWITCH_MARGIN)
             else:
-                needed = _between(REGAIN_ABOVE, 0.5 + far + self._lost_frames / REGAIN_FRAMES)
+                waited = min(self._lost_frames / REGAIN_FRAMES, 1.0)
+                needed = _between(REGAIN_ABOVE, 0.5 + far + waited) + JUMP_SURCHARGE * far * (1 - waited)
             if other.quality > needed:
                 self._velocity = doubt.velocity
                 return other
         return None
 
     def _in_frame(self, centre: Floats) -> Floats:
-        return np.minimum(np.maximum(centre, 0.0), self._frame)
+        return np.asarray(np.minimum(np.maximum(centre, 0.0), self._frame))
 
     def _box(self) -> Box:
         (x, y), (w, h) = self._centre.tolist(), self._size.tolist()

@@ -47,14 +47,14 @@ class ColourParticles(Method):
         self._bins = [COLOUR_BINS, EDGE_BINS] if options.flag("edges", edges) else [COLOUR_BINS]
         self._start = options.choice("start", start, STARTS)
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
-        self.uses_whole_frame = start != "box"
+        self._searches_frame = start != "box"
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
         self._cues = [twin(HistogramCue, self.backend)(bins, BANDS) for bins in self._bins]
         self._presence = Presence()
         self._learn(image, pose_of(box), first=True)
-        self._missed = SEARCH_AFTER_FRAMES if self.uses_whole_frame else 0
+        self._missed = SEARCH_AFTER_FRAMES if self._searches_frame else 0
         self._on_trail = False
 
     def locate(self, image: Image) -> Match:
@@ -87,7 +87,7 @@ class ColourParticles(Method):
 
     @property
     def _searching(self) -> bool:
-        return self.uses_whole_frame and self._missed >= SEARCH_AFTER_FRAMES
+        return self._searches_frame and self._missed >= SEARCH_AFTER_FRAMES
 
     def _search(self, image: Image) -> tuple[bool, Floats]:
         """One frame with no known position. Particles are strewn afresh until some show the target, and then gather."""

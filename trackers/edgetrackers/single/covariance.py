@@ -31,8 +31,10 @@ MOST_CANDIDATES = 150  # the regions with the most foreground; a matrix logarith
 class Covariance(Method):
     """Without `global_search` it is the local tracker alone, which cannot follow a jump."""
 
+    _pose: Floats
+
     def __init__(self, seed: int = 0, global_search: bool = True) -> None:
-        self.uses_whole_frame = options.flag("global_search", global_search)
+        self._global_search = options.flag("global_search", global_search)
         self._cue = HistogramCue(CODES)
 
     def start(self, image: Image, box: Box) -> None:
@@ -49,7 +51,7 @@ class Covariance(Method):
     def locate(self, image: Image) -> Match:
         limit = min(self._mean + DEVIATIONS * max(math.sqrt(self._variance), LEAST_DEVIATION), HIGHEST_LIMIT)
         pose, distance = self._search_locally(image, self._pose)
-        if distance > limit and self.uses_whole_frame:
+        if distance > limit and self._global_search:
             pose, distance = self._search_locally(image, self._search_frame(image))
         found = distance <= limit
         if found:
@@ -76,7 +78,7 @@ class Covariance(Method):
         region = np.bincount(codes.ravel(), minlength=CODES) / codes.size
         # Equation 18. The region holds the target too, so this is the chance that a code's pixel is the target's.
         self._foreground = np.minimum(self._cue.model * (cells[2] * cells[3] / codes.size) / (region + 1e-4), 1)
-        if self.uses_whole_frame:
+        if self._global_search:
             logarithm = self._log_covariance(image, pose)
             self._log_model = self._log_model + max(RATE, 1 / self._lessons) * (logarithm - self._log_model)  # eq. 31
 

@@ -29,7 +29,7 @@ INERTIA_FRAMES = 5.0  # xi, of equation 13
 FAR_COST = 0.2  # at the edge of the search: of two places that fit alike, the nearer is taken
 # The paper takes the last frame alone. Its errors then add up, and whatever hides the target is learned at once.
 DYNAMIC_RATE = 0.1
-LOST_BELOW = 0.4  # of the dynamic template's usual fit
+LOST_BELOW, REGAIN_ABOVE = 0.3, 0.65  # of the dynamic template's usual fit
 VELOCITY_RATE, MOMENTUM = 0.3, 0.9
 # A target with sides this long shows its scale too (section 2.5).
 SCALED_FROM_PX, SCALES, SCALE_GAIN = 10.0, np.array([[1, 1, scale, scale, 1] for scale in (1, 0.95, 1.05)]), 0.3
@@ -40,7 +40,10 @@ class DimTarget(Method):
     """`camera_motion` can be turned off for a camera that is fixed; that saves time."""
 
     uses_colour = False
-    uses_whole_frame = True  # The background that tells the camera's motion is far larger than a speck.
+    _pose: Floats
+    _view: View  # of the last frame
+    _trace: Floats | None  # the target's mark in the last difference image
+    _found: bool
 
     def __init__(self, seed: int = 0, camera_motion: bool = True) -> None:
         self._seed, self._camera_moves = seed, options.flag("camera_motion", camera_motion)
@@ -67,12 +70,12 @@ class DimTarget(Method):
         cell = self._cell(area)
         area[2:4] = cell * (self._window + 2 * self._reach)
         now = self._patch(view, area, self._reach)
-        edges = _edge_strength(now - self._patch(self._view, origin_of(area, camera, self._pose), self._reach))
+        edges = _edge_strength(now, self._patch(self._view, origin_of(area, camera, self._pose), self._reach))
         costs = self._costs(now, edges)
         fused = self.cue_weights @ costs + FAR_COST * (self._grid**2).sum(axis=1) / self._reach**2
         best = int(fused.argmin())
         fit = self._fit(now, best)
-        found = self._expectation.quality(fit) > LOST_BELOW
+        found = self._expectation.quality(fit) > (LOST_BELOW if self._found else REGAIN_ABOVE)
         self._expectation.record(fit, found)
         displacement: Floats = np.zeros(2)
         if found:
@@ -85,7 +88,7 @@ class DimTarget(Method):
         self._pose = kept_in_frame(np.array([*(area[:2] + displacement * cell), *self._pose[2:]]), image)
         if found and self._pose[2:4].min() >= SCALED_FROM_PX:
             self._pose = kept_in_frame(self._rescaled(view), image)
-        self._view, self._located = view, True
+        self._view, self._located, self._found = view, True, found
         return Match(box_of(self._pose), fit, found)
 
     def move_to(self, box: Box) -> None:
@@ -95,12 +98,14 @@ class DimTarget(Method):
         pose = pose_of(box)
         if not self._located:  # The next frame is to be compared with this one, which was not searched.
             self._begin_at(image, pose)
-        self._dynamic += DYNAMIC_RATE * (self._template(self._view, pose) - self._dynamic)
+        # Past the frame's edge there are only its last pixels, repeated, and any ground would match those.
+        if (np.minimum(pose[:2], image.shape[1::-1] - pose[:2]) > 0.4 * pose[2:4]).all():
+            self._dynamic += DYNAMIC_RATE * (self._template(self._view, pose) - self._dynamic)
         self._located = False
 
     def _begin_at(self, image: Image, pose: Floats) -> None:
         self._view, self._scene = _view(image, pose), SceneShift(image, pose[:2], pose[2:4])
-        self._trace: Floats | None = None  # the target's mark in the last difference image
+        self._trace, self._found = None, True
 
     def _camera_motion(self, image: Image) -> tuple[Floats, View]:
         if not self._camera_moves:
@@ -144,7 +149,7 @@ class DimTarget(Method):
 
     def _cell(self, pose: Floats) -> Floats:
         """Its width and height in pixels. The window of a very small target takes in some background."""
-        return np.maximum(pose[2:4], LEAST_WINDOW_CELLS) / self._window
+        return np.asarray(np.maximum(pose[2:4], LEAST_WINDOW_CELLS) / self._window)
 
     def _template(self, view: View, pose: Floats) -> Floats:
         return self._patch(view, np.array([*pose[:2], *self._cell(pose) * self._window, 0.0]), 0)
@@ -163,7 +168,7 @@ def _view(image: Image, pose: Floats) -> View:
     return View.around(image, pose, _step(pose), _step(pose) * SPAN_CELLS * 0.55)
 
 
-def _edge_strength(difference: Floats) -> Floats:
+def _edge_strength(now: Floats, before: Floats) -> Floats:
     """The size of the difference image's derivative of Gaussian."""
-    smooth = cv2.GaussianBlur(difference, (0, 0), EDGE_SIGMA_CELLS)
+    smooth = cv2.GaussianBlur(np.subtract(now, before), (0, 0), EDGE_SIGMA_CELLS)
     return np.asarray(cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1)))

@@ -21,7 +21,6 @@ class Method(ABC):
     """
 
     uses_colour = True  # If not, the daemon hands over the brightness plane and converts nothing.
-    uses_whole_frame = False  # If not, it reads only pixels within three box sizes of the target.
     backend = "cpu"  # Set before `start`, which passes it to `edgetrackers.backend.twin` for the parts that have one.
 
     @abstractmethod

@@ -31,7 +31,7 @@ class OcclusionControl(Method):
 
     def __init__(self, method: Method) -> None:
         self._method = method
-        self.uses_colour, self.uses_whole_frame = method.uses_colour, method.uses_whole_frame
+        self.uses_colour = method.uses_colour
 
     def start(self, image: Image, box: Box) -> None:
         self._method.start(image, box)
