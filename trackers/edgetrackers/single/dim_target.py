@@ -76,7 +76,8 @@ class DimTarget(Method):
         best = int(fused.argmin())
         fit = self._fit(now, best)
         found = self._expectation.quality(fit) > (LOST_BELOW if self._found else REGAIN_ABOVE)
-        self._expectation.record(fit, found)
+        if _is_inside(self._pose, image):  # One that is leaving has not changed, so no less is expected of it.
+            self._expectation.record(fit, found)
         displacement: Floats = np.zeros(2)
         if found:
             displacement = self._posterior_mean(fused, best)
@@ -99,7 +100,7 @@ class DimTarget(Method):
         if not self._located:  # The next frame is to be compared with this one, which was not searched.
             self._begin_at(image, pose)
         # Past the frame's edge there are only its last pixels, repeated, and any ground would match those.
-        if (np.minimum(pose[:2], image.shape[1::-1] - pose[:2]) > 0.4 * pose[2:4]).all():
+        if _is_inside(pose, image):
             self._dynamic += DYNAMIC_RATE * (self._template(self._view, pose) - self._dynamic)
         self._located = False
 
@@ -158,6 +159,11 @@ class DimTarget(Method):
         patch = np.empty(self._window[::-1] + 2 * rim, np.float32)
         sample_patch(view.plane(), view.to_cells(pose), patch)
         return patch
+
+
+def _is_inside(pose: Floats, image: Image) -> bool:
+    """Whether at most a tenth of the width and of the height lies past the frame's edge."""
+    return bool((np.minimum(pose[:2], image.shape[1::-1] - pose[:2]) > 0.4 * pose[2:4]).all())
 
 
 def _step(pose: Floats) -> float:
