@@ -26,8 +26,8 @@ def is_live(config: CameraConfig) -> bool:
 
 
 def is_device(path: str) -> bool:
-    # Told by its place, since a camera that is unplugged leaves nothing to look at. /dev/shm holds ordinary files.
-    return path.startswith("/dev/") and not path.startswith("/dev/shm/")
+    # Told by its place, since a camera that is unplugged leaves nothing to look at. The rest are files and pipes.
+    return path.startswith("/dev/") and not path.startswith(("/dev/shm/", "/dev/fd/", "/dev/stdin"))
 
 
 def _open(config: CameraConfig, epoch: float) -> Source:

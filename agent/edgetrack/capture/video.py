@@ -20,6 +20,7 @@ from edgetrack.config.secrets import read_password
 from edgetrack.errors import ConfigError, SourceError, without_passwords
 from edgetrack.frame import Frame
 from edgetrack.limits import MAX_FRAME_SIDE_PX
+from edgetrack.logs import hide
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,13 @@ SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "udp", "tcp", "srt")
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")
 # These carry no timestamps, and FFmpeg makes some up at 25 frames a second.
 _UNTIMED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
+# Here the length that a server states is that of a playlist or of one part, and not of the video.
+_PIECEWISE_FORMATS = ("hls", "dash", "mpjpeg")
+# Some cameras announce their endless stream as the longest file that 31 bits can state.
+ENDLESS_BYTES = 2**31 - 1
+MAX_FPS = 1000  # A stream that does not know its rate may state that of its clock.
+# Sound may outlast the picture by this much in a recording that is whole.
+SHORTFALL_SECONDS = 1.0
 # user:password@rest, but not host:port/path with an @ further on.
 _TYPED_LOGIN = re.compile(r"(?P<username>[^:/\[]*):(?!\d+/)(?P<password>.*)@(?P<rest>[^@]*)")
 MAX_READ_ERRORS_IN_A_ROW = 50
@@ -48,15 +56,14 @@ class Video(Source):
             self._container.close()
             raise
         self.frame_count = self._stream.frames or None
-        self.live = self._remote and not (config.source.startswith("http") and self._container.duration)
-        self._untimed = self._container.format.name in _UNTIMED_FORMATS
-        rate = config.fps if self._untimed and config.fps else self._stream.average_rate or self._stream.guessed_rate
-        self.fps = float(rate or config.fps or DEFAULT_FPS)
+        self._format = self._container.format.name
+        self.live = self._remote and not (config.source.lower().startswith("http") and self._has_an_end())
+        self.fps = self._frame_rate()
 
     def frames(self) -> Iterator[Frame]:
         clock, thermal = StreamClock(self.fps or DEFAULT_FPS), ThermalWindow()
         wants_vectors = self._config.detector == "motion-vectors"
-        size, delivered = None, 0
+        size, delivered, played = None, 0, 0.0
         for decoded in self._decoded():
             if size != (size := (decoded.width, decoded.height)):
                 check_frame_size(size, f"the picture of {self._name}")
@@ -67,7 +74,8 @@ class Video(Source):
             elif wants_vectors and (vectors := decoded.side_data.get("MOTION_VECTORS")) is not None:
                 picture.vectors = vectors.to_ndarray()
             arrived = time.monotonic() if self.live else None
-            seconds = clock.tick(None if self._untimed else decoded.time, arrived)
+            seconds = clock.tick(self._stamp(decoded), arrived)
+            played = seconds + float((decoded.duration or 0) * (decoded.time_base or 0))
             if not delivered:
                 self.first_stamp = decoded.time
             delivered += 1
@@ -77,9 +85,39 @@ class Video(Source):
             raise SourceError(f"{self._name} ended its stream; check the camera")
         if not delivered:
             raise ConfigError(f"{self._name} holds no frame that can be decoded; the file is empty or damaged")
+        if self._remote and delivered == 1:
+            raise ConfigError(f"{self._name} is a single picture; give the address of the camera's video stream")
+        if (stated := self._stated_seconds()) > played + SHORTFALL_SECONDS + 1 / (self.fps or DEFAULT_FPS):
+            log.warning("%s is cut short or damaged: only %.1f of its %.1f s could be read", self._name, played, stated)
 
     def close(self) -> None:
         self._container.close()
+
+    def _has_an_end(self) -> bool:
+        """Whether a web server sends a recording. Taken for a camera, it would be counted over and over."""
+        if self._format not in _PIECEWISE_FORMATS and 0 < (self._container.size or 0) < ENDLESS_BYTES:
+            return True
+        # A live MP4 has no index of frames, and its duration is merely that of the fragments read so far.
+        return bool(self._container.duration and (self._stream.frames or "mp4" not in self._format))
+
+    def _frame_rate(self) -> float:
+        stream, given = self._stream, self._config.fps
+        coded = stream.codec_context.framerate
+        untimed = self._format in _UNTIMED_FORMATS
+        rates = (given, coded) if untimed else (stream.average_rate, coded, stream.guessed_rate, given)
+        return next((float(rate) for rate in rates if rate and rate <= MAX_FPS), DEFAULT_FPS)
+
+    def _stamp(self, decoded: av.VideoFrame) -> float | None:
+        if self._format == "avi":  # It times only the order of storage, which B-frames make another than that of play.
+            return None if decoded.dts is None else float(decoded.dts * (self._stream.time_base or 0))
+        return None if self._format in _UNTIMED_FORMATS else decoded.time
+
+    def _stated_seconds(self) -> float:
+        stream = self._stream
+        ticks = stream.frames if self._format == "avi" else stream.duration  # FFmpeg fits an AVI's duration to its size
+        if self._format in _UNTIMED_FORMATS:
+            return 0.0
+        return float(ticks * (stream.time_base or 0)) if ticks else (self._container.duration or 0) / av.time_base
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         last_good = time.monotonic()
@@ -158,6 +196,10 @@ class Video(Source):
         return stream
 
     def _lost(self, error: av.FFmpegError | OSError) -> SourceError:
+        if not self.live:
+            # An MP4 with its index at the end needs a server that can send parts of a file.
+            mend = "copy the recording to this box" if self._remote else "check the file and its disk"
+            return SourceError(f"{self._name} cannot be read to its end; {mend}")
         return SourceError(f"{self._name} was lost: {self._reason(error, self._config.read_timeout)}")
 
     def _no_video(self) -> Exception:
@@ -178,7 +220,8 @@ class Video(Source):
 
 def _file(config: CameraConfig) -> tuple[str, dict[str, str]]:
     if not os.path.exists(config.source):
-        raise ConfigError(f"the source {without_passwords(config.source)} does not exist; check the path")
+        shown = without_passwords(re.sub(":.*@", ":***@", config.source))  # It may be a URL that was mistyped.
+        raise ConfigError(f"the source {shown} does not exist; check the path")
     # Absolute, or FFmpeg would take what stands before a colon for a protocol.
     return os.path.abspath(config.source), {}
 
@@ -204,6 +247,7 @@ def _stream(config: CameraConfig) -> tuple[str, dict[str, str]]:
     # FFmpeg would end the host at a / # or ? in a password that was typed into the URL, and look up a piece of it.
     if typed := _TYPED_LOGIN.fullmatch(rest):
         rest = typed["rest"]
+        hide(typed["password"])
         if username is None:
             username, password = unquote(typed["username"]), unquote(typed["password"])
     if username is not None:

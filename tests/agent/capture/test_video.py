@@ -1,5 +1,6 @@
 import base64
 import http.server
+import os
 import threading
 import time
 from contextlib import contextmanager
@@ -23,9 +24,9 @@ def picture(index=0, size=(98, 66)):
     return image
 
 
-def write(path, images, codec="libx264", pixels="yuv420p", given="bgr24"):
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream(codec, 10)
+def write(path, images, codec="libx264", pixels="yuv420p", given="bgr24", **options):
+    with av.open(str(path), "w", options=options) as container:
+        stream = container.add_stream(codec, 10, {"x264-params": "bframes=3:b-adapt=0:keyint=10"})
         stream.height, stream.width = images[0].shape[:2]
         stream.pix_fmt = pixels
         for image in images:
@@ -44,6 +45,21 @@ def test_a_file_gives_every_frame_with_its_number_and_time(tmp_path):
     assert [(f.number, round(f.seconds, 3), round(f.time, 3)) for f in frames] == [
         (i + 1, i / 10, 100 + i / 10) for i in range(5)
     ]
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.avi", "a.ts", "a.h264"])
+def test_b_frames_keep_their_true_times_in_any_container_or_none(tmp_path, name, caplog):
+    frames = read(write(tmp_path / name, [picture(i) for i in range(30)]))
+    assert [frame.seconds for frame in frames] == pytest.approx(np.arange(30) / 10)
+    assert not caplog.records
+
+
+def test_a_pipe_is_read_as_a_recording(tmp_path):
+    reader, writer = os.pipe()
+    with open(writer, "wb") as pipe:
+        pipe.write(write(tmp_path / "a.h264", [picture(i) for i in range(5)]).read_bytes())
+    with open(reader):
+        assert len(read(f"/dev/fd/{reader}")) == 5
 
 
 @pytest.mark.parametrize(
@@ -86,6 +102,14 @@ def test_a_warm_body_in_16_bits_stands_out_and_leaves_the_background_as_it_was(t
     assert np.ptp(empty) > 80
 
 
+def test_degrees_as_floats_use_the_whole_range_past_a_dead_pixel(tmp_path):
+    image = np.random.default_rng(0).normal(20, 0.03, (64, 96)).astype(np.float32)
+    image[20:26, 10:16], image[0, 0] = 24, np.nan
+    cv2.imwrite(str(tmp_path / "1.tiff"), image)
+    (frame,) = read(tmp_path)
+    assert frame.picture.luma[20:26, 10:16].min() > np.median(frame.picture.luma) + 100
+
+
 def test_a_damaged_frame_is_skipped_and_the_rest_keep_their_numbers(tmp_path):
     path = write(tmp_path / "a.avi", [picture(i) for i in range(6)], "mjpeg", "yuvj420p")
     raw = bytearray(path.read_bytes())
@@ -101,6 +125,20 @@ def test_a_recording_cut_short_gives_the_frames_that_it_has(tmp_path):
     path = write(tmp_path / "a.ts", list(noise))
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     assert 10 <= len(read(path)) < 30
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi"])
+def test_a_recording_shorter_than_it_says_is_reported(tmp_path, name, caplog):
+    noise = np.random.default_rng(0).integers(0, 255, (40, 66, 98, 3), np.uint8)
+    path = write(tmp_path / name, list(noise), movflags="faststart")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert 10 <= len(read(path)) < 30
+    assert "cut short or damaged" in caplog.text and "of its 4.0 s" in caplog.text
+
+
+def test_a_mistyped_url_does_not_show_its_password():
+    with pytest.raises(ConfigError, match=r"admin:\*\*\*@camera/stream does not exist"):
+        read("admin:hunter2@camera/stream")
 
 
 @pytest.mark.parametrize(
@@ -159,6 +197,60 @@ def test_time_only_rises_whatever_the_stamps_do():
     assert [round(live.tick(*tick), 2) for tick in ((5, 100), (5.1, 100.3), (9e8, 100.4))] == [0, 0.1, 0.2]
 
 
+@pytest.mark.parametrize("stamps", [(0, 0.1, 1.0, 0.2, 0.3, 1.3, 1.4), (0, 0, 0, 0, 1, 1, 1.4)])
+def test_stray_or_repeated_stamps_do_not_make_time_run_ahead(stamps):
+    clock = StreamClock(10)
+    times = [clock.tick(stamp) for stamp in stamps]
+    assert times[-1] == pytest.approx(1.4) and np.diff(times).min() > 0
+
+
+@contextmanager
+def on_http(path, with_length):
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            if with_length:
+                self.send_header("Content-Length", with_length)
+            self.end_headers()
+            self.wfile.write(path.read_bytes())
+
+        def log_message(self, *_):
+            pass
+
+    with serving(Handler) as port:
+        yield f"http://127.0.0.1:{port}/{path.name}"
+
+
+@contextmanager
+def serving(handler):
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.ts", "a.h264"])
+def test_a_file_on_a_web_server_is_a_recording_and_is_played_once_whole(tmp_path, name):
+    path = write(tmp_path / name, [picture(i) for i in range(30)], movflags="faststart")
+    with on_http(path, path.stat().st_size) as url:
+        assert [frame.number for frame in read(url)] == list(range(1, 31))
+
+
+@pytest.mark.parametrize(("name", "length"), [("a.mp4", None), ("a.ts", None), ("a.ts", 2**31 - 1)])
+def test_an_endless_stream_on_a_web_server_is_live(tmp_path, name, length):
+    path = write(tmp_path / name, [picture(i) for i in range(30)], movflags="frag_keyframe+empty_moov")
+    with on_http(path, length) as url, open_source(CameraConfig(source=url)) as source:
+        assert source.live and source.fps == 10
+
+
+def test_the_address_of_a_snapshot_is_refused(tmp_path):
+    cv2.imwrite(str(path := tmp_path / "snapshot.jpg"), picture())
+    with on_http(path, path.stat().st_size) as url, pytest.raises(ConfigError, match="is a single picture"):
+        read(url)
+
+
 @contextmanager
 def camera_on_http(count, login=None):
     """Serves `count` JPEG pictures as an IP camera does, then stalls with the socket open."""
@@ -183,13 +275,11 @@ def camera_on_http(count, login=None):
         def log_message(self, *_):
             pass
 
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    with serving(Handler) as port:
         try:
-            yield f"http://127.0.0.1:{server.server_port}/video"
+            yield f"http://127.0.0.1:{port}/video"
         finally:
             done.set()
-            server.shutdown()
 
 
 def test_a_slow_reader_gets_the_newest_frame_and_a_stall_is_an_error():
