@@ -3,8 +3,9 @@
 import re
 
 # Greedy up to the last @, because a password typed into a URL may hold @, / or # itself.
-_URL_PASSWORD = re.compile(r"(?<=://)([^:/\s]*):\S*@")
-_QUERY_SECRET = re.compile(r"(?i)([?&;_/](?:password|passwd|pwd|pass|token|key|auth|secret)=)[^&\s'\"]*")
+# It may hold spaces too, unless it reads as a port or would take in another URL.
+_URL_PASSWORD = re.compile(r"(?<=://)([^:/\s]*):(?:(?!\d+\b)(?:(?!://).)*@|\S*@)")
+_QUERY_SECRET = re.compile(r"(?i)([?&;_/][a-z]*?(?:pass[a-z]*|pas|pwd?|psw|token|key|auth|secret)=)[^&\s'\"]*")
 
 
 class EdgetrackError(Exception):

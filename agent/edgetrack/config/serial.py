@@ -35,6 +35,10 @@ class RelayConfig(PortConfig, frozen=True, kw_only=True, tag="relay"):
     def __post_init__(self) -> None:
         if (self.line is None) == (self.zone is None):
             raise ValueError("a relay needs either `line` or `zone`")
+        if self.zone is not None and self.direction is not None:
+            raise ValueError('`direction` is for a line; for a zone, set `action` to "enter", "exit" or "loiter"')
+        if self.line is not None and self.action != "enter":
+            raise ValueError('`action` is for a zone; for a line, set `direction` to "in" or "out"')
         for key, text in (("on", self.on), ("off", self.off)):
             try:
                 empty = not bytes.fromhex(text)

@@ -102,6 +102,14 @@ REFUSED = {
     "too many points": (LINE + f"points = {[[i / 200, 0.5] for i in range(129)]}", "the limit is 128"),
     "too large a frame": (CAMERA + "size = [20000, 100]", "16 to 8192 pixels"),
     "no protocol": (CAMERA + '[serial.a]\nport = "x"', 'protocol set to one of "text", "relay", "pelco-d"'),
+    "a relay with a direction in a zone": (
+        CAMERA + '[serial.a]\nprotocol = "relay"\nport = "x"\ncamera = "door"\nzone = "z"\ndirection = "out"',
+        "`direction` is for a line",
+    ),
+    "a relay with an action on a line": (
+        GOOD_LINE + '[serial.a]\nprotocol = "relay"\nport = "x"\ncamera = "door"\nline = "entry"\naction = "exit"',
+        "`action` is for a zone",
+    ),
     "a relay on no line": (
         GOOD_LINE + '[serial.a]\nprotocol = "relay"\nport = "x"\ncamera = "door"\nline = "entri"',
         "the line 'entri', which does not exist; the nearest is 'entry'",
@@ -144,7 +152,15 @@ def test_a_password_comes_whole_from_its_key_a_file_or_the_environment(tmp_path,
 
 
 @pytest.mark.parametrize(
-    "url", ["rtsp://admin:s3c@r#t/%@cam/1", "http://cam/video?user=admin&pwd=s3c&x=1", "rtsp://cam/user=a_password=s3c"]
+    "url",
+    [
+        "rtsp://admin:s3c@r#t/%@cam/1",
+        "rtsp://admin:my s3c ret@cam/1",
+        "http://cam/video?user=admin&pwd=s3c&x=1",
+        "rtsp://cam/user=a_password=s3c",
+        "srt://cam:9000?passphrase=s3c",
+        "http://cam/video?loginuse=admin&loginpas=s3c&apikey=s3c",
+    ],
 )
 def test_a_password_in_a_url_is_starred_out(url):
     shown = without_passwords(f"cannot open '{url}' now")
