@@ -4,9 +4,10 @@ import argparse
 import importlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from edgetrack.errors import EdgetrackError
 from edgetrack.logs import configure_logging, redact
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(pool, "1")
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if arguments[:1] in (["-v"], ["--verbose"]):  # It is each command's flag, but people type it first.
+        arguments[:2] = reversed(arguments[:2])
     verbose = False
     try:
         args = _parser(arguments).parse_args(arguments)
@@ -66,6 +69,11 @@ class _Version(argparse.Action):
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # argparse would take a list that begins with a negative number, such as -5,30,20,40, for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {redact(message)}; see `{self.prog} --help`\n")
 

@@ -1,6 +1,7 @@
 """The flags that describe a camera, which `run`, `analyze` and `bench` share."""
 
 import argparse
+import sys
 import typing
 import unicodedata
 from typing import Any
@@ -124,7 +125,7 @@ def numbers(text: str) -> list[float]:
 def positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
-    return int(text)
+    return min(int(text), sys.maxsize)
 
 
 def _shape(text: str) -> tuple[str, list[Point]]:

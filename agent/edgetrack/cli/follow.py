@@ -1,13 +1,14 @@
 """`edgetrack follow`: one chosen target through a recording."""
 
 import argparse
+import itertools
 import math
 from contextlib import closing
 
 from msgspec.structs import replace
 
 from edgetrack.camera import Camera
-from edgetrack.capture import open_source
+from edgetrack.capture import is_live, open_source
 from edgetrack.cli.camera_flags import numbers, positive_integer
 from edgetrack.cli.playback import add_output_flags, play
 from edgetrack.config.camera import CameraConfig, FollowConfig
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="one of the tracker's options"
     )
-    flag("--fps", type=positive_integer, metavar="N", help="the frame rate of a folder of pictures")
+    flag("--fps", type=float, metavar="N", help="the frame rate of a folder of pictures")
     flag("--seed", type=int, default=0, metavar="N", help="for the trackers that draw random numbers (default: 0)")
     flag("--backend", choices=BACKENDS, default="auto", help="where the kernels run (default: auto)")
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
@@ -58,8 +59,14 @@ def run(args: argparse.Namespace) -> int:
         if len(camera.tracks) and not camera.tracks.hidden[0]:
             sightings, last_box = sightings + 1, camera.tracks.boxes[0]
 
-    with closing(Camera("main", config)) as camera, open_source(config, epoch=0.0) as source:
-        played = play(source, camera, args, note)
+    with closing(Camera("main", config)) as camera:
+        if is_live(config):
+            camera.warm_up()
+        with open_source(config, epoch=0.0) as source:
+            first = next(frames := source.frames())
+            if args.box:
+                camera.follow(_fractions(args.box, first.size))
+            played = play(source, camera, args, note, itertools.chain([first], frames))
     print(f"{played.frames} frames, {played.seconds:.1f} s; the target was in sight in {sightings} of them")
     if last_box is not None:
         print("last seen at {:.0f},{:.0f},{:.0f},{:.0f}".format(*last_box))
@@ -75,14 +82,13 @@ def _camera(args: argparse.Namespace) -> CameraConfig:
     if not args.box:
         return replace(config, follow=FollowConfig())
     # A chosen target is looked for to the end; only a first mover gives way to the next.
-    return replace(config, follow=FollowConfig(box=_fractions(args.box, config), give_up_seconds=math.inf))
+    return replace(config, follow=FollowConfig(give_up_seconds=math.inf))
 
 
-def _fractions(box: list[float], config: CameraConfig) -> Box:
+def _fractions(box: list[float], size: tuple[int, int]) -> Box:
     if len(box) != 4 or not all(map(math.isfinite, box)):
         raise ConfigError("--box takes four numbers: left, top, width and height")
-    with open_source(config) as source:
-        width, height = next(source.frames()).size
+    width, height = size
     x, y, w, h = box if max(box) > 1 else (box[0] * width, box[1] * height, box[2] * width, box[3] * height)
     if min(w, h) < SMALLEST_SIDE_PX:
         raise ConfigError(f"--box is {w:g} by {h:g} pixels; make each side {SMALLEST_SIDE_PX:g} or more")
@@ -98,6 +104,7 @@ def _option(text: str) -> tuple[str, bool | int | float | str | tuple[float, ...
     if value in ("true", "false"):
         return key, value == "true"
     try:
-        return key, tuple(numbers(value)) if "," in value else int(value) if value.isdecimal() else float(value)
+        whole = value.removeprefix("-").isdecimal()
+        return key, tuple(numbers(value)) if "," in value else int(value) if whole else float(value)
     except ValueError:
         return key, value

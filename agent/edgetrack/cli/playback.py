@@ -3,10 +3,12 @@
 import argparse
 import itertools
 import os
+import signal
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from edgetrack.camera import Camera
 from edgetrack.capture.source import DEFAULT_FPS, Source
@@ -36,6 +38,31 @@ class Played(NamedTuple):
     stopped_by: BaseException | None  # Ctrl-C, or the loss of the source: raise it after reporting what there is
 
 
+class _Interruption:
+    """Holds Ctrl-C and SIGTERM back while `held`, so that what was counted is also written. A second does not wait."""
+
+    held = wanted = False
+
+    def __enter__(self) -> Self:
+        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        self._before = {number: signal.signal(number, self._take) for number in numbers}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def release(self) -> None:
+        self.held = False
+        if self.wanted:
+            raise KeyboardInterrupt
+
+    def _take(self, *_: object) -> None:
+        again, self.wanted = self.wanted, True
+        if again or not self.held:
+            raise KeyboardInterrupt
+
+
 def add_output_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
     group = parser.add_argument_group("files to write")
     for name in names:
@@ -47,26 +74,33 @@ def play(
     camera: Camera,
     args: argparse.Namespace,
     watch: Callable[[list[Message]], None],
+    frames: Iterable[Frame] | None = None,
 ) -> Played:
-    """Step the camera through the source, writing the files that `args` ask for and showing `watch` every message."""
+    """Step the camera through the source, writing the files that `args` ask for and showing `watch` every message.
+
+    `frames` is for a caller that has begun to read the source.
+    """
     played, stopped_by = 0, None
-    with ExitStack() as stack:
+    with _Interruption() as interruption, ExitStack() as stack:
         writers = {name: stack.enter_context(closing(w)) for name, w in _writers(args, camera, source)}
         totals = [total for total in (source.frame_count, args.max_frames) if total]
         progress = stack.enter_context(Progress(min(totals, default=None)))
         frame = None
         try:
-            for frame in itertools.islice(source.frames(), args.max_frames):
+            for frame in itertools.islice(frames or source.frames(), args.max_frames):
+                interruption.held = True
                 messages = camera.step(frame)
                 watch(messages)
                 for writer in writers.values():
                     writer.write(camera, frame, messages)
                 played += 1
                 progress.advance(frame.number)
+                interruption.release()
         except (KeyboardInterrupt, EdgetrackError) as reason:
             if not played:
                 raise
             stopped_by = reason
+        interruption.held = True
         watch(last_messages := camera.finish())
         writers.pop("video", None)  # It has this frame already.
         for writer in writers.values():

@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
 
@@ -9,7 +10,9 @@ import av
 import numpy as np
 import pytest
 
+from edgetrack.camera import Camera
 from edgetrack.cli import COMMANDS, main
+from edgetrack.messages import Crossing
 from edgetrack.simulator import Scene, encode, walker
 
 LINE = "--line=gate=0.5,0,0.5,1"
@@ -61,6 +64,33 @@ def test_stopping_early_leaves_an_empty_file_of_events(video, tmp_path):
     assert (tmp_path / "e").read_text() == ""
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_stop_in_the_very_step_that_counts_loses_no_event(video, tmp_path, monkeypatch, capsys, number):
+    def step(camera, frame, real=Camera.step):
+        messages = real(camera, frame)
+        if any(isinstance(message, Crossing) for message in messages):
+            signal.raise_signal(number)
+        return messages
+
+    monkeypatch.setattr(Camera, "step", step)
+    assert main(["analyze", video, LINE, "--events=e"]) == 130
+    assert capsys.readouterr().out.split()[-3:] == ["gate", "0", "1"]
+    assert (tmp_path / "e").read_text().count('"crossing"') == 1
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        f"analyze {LINE} --max-frames 2 VIDEO",
+        "-v analyze VIDEO --max-frames 2",
+        "follow --box -5,30,20,40 --fps 29.97 VIDEO --max-frames 2",
+    ],
+)
+def test_arguments_are_taken_as_people_type_them(video, capsys, command):
+    assert main([video if word == "VIDEO" else word for word in command.split()]) == 0
+    assert capsys.readouterr().out.startswith("2 frames")
+
+
 def test_detections_need_no_pictures(tmp_path, capsys):
     (tmp_path / "det.txt").write_text("".join(f"{n},-1,{10 * n},100,40,100,0.9\n" for n in range(1, 50)))
     assert main(["analyze", "--detections=det.txt", "--fps=10", "--size=640x480", LINE]) == 0
@@ -83,9 +113,10 @@ def test_follow_keeps_to_its_box(tmp_path, units):
 
 
 def test_bench_names_the_stages_and_a_number_of_cameras(video, capsys):
-    assert main(["bench", video, LINE, "--max-frames=160"]) == 0
+    # The stages are sampled at the system's ticks, so a short run may miss one.
+    assert main(["bench", video, LINE, "--max-frames=960", "--seconds=60"]) == 0
     printed = capsys.readouterr().out
-    assert "320x180 at 10 frames a second; 160 frames measured" in printed
+    assert "320x180 at 10 frames a second; 960 frames measured" in printed
     stages = {name: float(ms) for name, ms in re.findall(r"(?m)^([a-z ]+?) +([\d.]+) +\d+%$", printed)}
     assert {"decoding", "tracking"} <= stages.keys()
     assert stages.pop("total") == pytest.approx(sum(stages.values()), abs=0.04)
