@@ -18,7 +18,7 @@ from edgetrack.tracking.follow import FollowTracking, Target, together
 from edgetrack.tracking.interface import Locator, Tracking
 from edgetrack.tracking.movers import MoverTracking
 from edgetrack.tracking.numbering import Numbering
-from edgetrack.warm_up import rehearsal
+from edgetrack.warm_up import rehearsal, rehearse_following
 from edgetrackers.arrays import Box, Image
 from edgetrackers.tracks import Tracks
 
@@ -81,8 +81,12 @@ class Camera:
         if self._locator:
             self._locator.warm_up()
         # The rehearsal's small frames would not fit the calibration.
-        understudy = Camera(self.name, msgspec.structs.replace(self.config, calibration=()))
-        for frame in rehearsal(self.config):
+        config = msgspec.structs.replace(self.config, calibration=())
+        if config.follow:  # It has a target at some times, and looks for a mover at others.
+            rehearse_following(config)
+            config = msgspec.structs.replace(config, follow=None, tracker=None, tracker_options={})
+        understudy = Camera(self.name, config)
+        for frame in rehearsal(config):
             understudy.step(frame)
         understudy.close()
 

@@ -1,5 +1,6 @@
 """Getting the kernels compiled before a live camera needs them, and saying so."""
 
+import itertools
 import logging
 from collections.abc import Iterator
 from typing import Any
@@ -9,13 +10,15 @@ from numba.core import event
 
 from edgetrack.config.camera import CameraConfig
 from edgetrack.frame import Frame
+from edgetrack.tracking.follow import Target
 from edgetrackers.detections import Detections
 from edgetrackers.picture import Picture
 
 log = logging.getLogger(__name__)
 
 REHEARSAL_FPS = 8
-REHEARSAL_FRAMES = 28
+REHEARSAL_FRAMES = 29
+ENTRANCE_INDEX = 3
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -36,14 +39,14 @@ event.register("numba:compile", _CompileNotice())
 
 
 def rehearsal(config: CameraConfig) -> Iterator[Frame]:
-    """A small scene in which two things appear, pass each other and vanish, so that every stage has work to do."""
+    """A small scene with work for every stage: two things appear, pass each other and vanish, and the light fails."""
     width, height = size = 160, 120
     random = np.random.default_rng(0)
     floor = random.integers(90, 130, (height, width, 3), np.uint8)
     coats = random.integers(0, 60, (40, 16, 3), np.uint8), random.integers(190, 255, (40, 16, 3), np.uint8)
     for index in range(REHEARSAL_FRAMES):
-        image = floor.copy()
-        lefts = [4 + 5 * index, 140 - 5 * index] if 3 <= index < REHEARSAL_FRAMES - 4 else []
+        image = floor.copy() if index < REHEARSAL_FRAMES - 1 else np.zeros_like(floor)
+        lefts = [4 + 5 * index, 140 - 5 * index] if ENTRANCE_INDEX <= index < REHEARSAL_FRAMES - 5 else []
         for left, coat in zip(lefts, coats, strict=False):
             image[40:80, left : left + 16] = coat
         frame = Frame(index + 1, index / REHEARSAL_FPS, 0.0, size, Picture.from_image(image) if config.source else None)
@@ -55,3 +58,11 @@ def rehearsal(config: CameraConfig) -> Iterator[Frame]:
             boxes = np.array([(left, 40, 16, 40) for left in lefts], float).reshape(-1, 4)
             frame.detections = Detections(boxes, np.ones(len(boxes)))
         yield frame
+
+
+def rehearse_following(config: CameraConfig) -> None:
+    """Follow the first of the two things from its entrance, until it has been lost and looked for."""
+    target = Target(config)
+    target.choose(((4 + 5 * ENTRANCE_INDEX) / 160, 40 / 120, 16 / 160, 40 / 120))
+    for frame in itertools.islice(rehearsal(config), ENTRANCE_INDEX, None):
+        target.update(frame)

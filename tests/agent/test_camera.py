@@ -99,22 +99,28 @@ def test_a_target_that_left_is_given_up(frames):
 
 
 COUNT_KERNELS = """
-import gc, sys, numba
+import gc, sys, msgspec, numba
 from edgetrack.camera import Camera
+from edgetrack.config.camera import FollowConfig
 from edgetrack.simulator import Street, demo_camera
+from edgetrack.simulator.effects import Gain
 
 def kernels():
     found = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
     return {(k.__name__, len(k.signatures)) for k in found}
 
-camera = Camera("door", demo_camera())
+follow = FollowConfig(box=(0.3, 0.4, 0.1, 0.2)) if sys.argv[1] == "following" else None
+camera = Camera("door", msgspec.structs.replace(demo_camera(), follow=follow))
 camera.warm_up()
 ready = kernels()
-for frame in Street(seconds=8, size=(480, 270)).frames():
+for frame in Street(seconds=6, size=(320, 180), fps=10, effects=[Gain(0.02, start=5)]).frames():
     camera.step(frame)
+    if follow and frame.number == 10:
+        camera.follow(None)
 print(sorted(kernels() - ready), sorted({"onnxruntime", "numba.cuda", "amqtt", "aiohttp"} & set(sys.modules)))
 """
 
 
-def test_warming_up_leaves_nothing_to_compile_and_loads_nothing_that_is_not_used():
-    assert subprocess.check_output([sys.executable, "-c", COUNT_KERNELS], text=True) == "[] []\n"
+@pytest.mark.parametrize("job", ["counting", "following"])
+def test_warming_up_leaves_nothing_to_compile_and_loads_nothing_that_is_not_used(job):
+    assert subprocess.check_output([sys.executable, "-c", COUNT_KERNELS, job], text=True) == "[] []\n"
