@@ -25,12 +25,12 @@ class Answer(NamedTuple):
         return json.loads(self.body)
 
 
-def site_file(folder, broker, *, web="", shapes=ROAD, source="sim://street", node="gate"):
+def site_file(folder, broker, *, web="", shapes=ROAD, source="sim://street", node="gate", fps=12):
     path = folder / "site.toml"
     path.write_text(
         f"# The gate. The camera's password was {PASSWORD}.\nnode = '{node}'\nstate_dir = 'state'\n\n"
         f"[mqtt]\nurl = '{broker.url}'\n\n[web]\nlisten = '127.0.0.1:0'\n{web}\n\n"
-        f"[cameras.street]\nsource = '{source}'\nsize = [480, 270]\nfps = 12\n{shapes}",
+        f"[cameras.street]\nsource = '{source}'\nsize = [480, 270]\nfps = {fps}\n{shapes}",
         "utf-8",
     )
     return path

@@ -5,6 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from selenium.webdriver import Keys
 
 from edgetrack.config.load import load_config
@@ -17,6 +18,7 @@ from tests.agent.web.sites import TOKEN
 from tests.brokers import Recorder, wait_until
 
 HOSTILE = '<img src=x onerror="window.hacked=1">'
+EDITING_FPS = 1  # The browser paints with no GPU, so pictures that no test looks at only slow it down.
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +49,7 @@ def near(points, expected, within=0.006):
 
 
 def test_a_line_drawn_on_the_demo_counts_on_the_page_and_at_a_subscriber(browser, broker, tmp_path):
-    web, cameras = WebConfig(listen="127.0.0.1:0"), {"street": demo_camera()}
+    web, cameras = WebConfig(listen="127.0.0.1:0"), {"street": replace(demo_camera(), size=(480, 270), fps=10)}
     config = Config(node="demo", state_dir=str(tmp_path), mqtt=broker.config, web=web, cameras=cameras)
     with Recorder(broker) as seen, running(config) as daemon:
         browser.visit(daemon.web.url)
@@ -101,7 +103,7 @@ def test_the_page_asks_for_the_token_and_a_hostile_name_stays_text(browser, star
 
 
 def test_the_mouse_moves_bends_flips_renames_and_deletes(browser, start):
-    daemon = start(shapes="[cameras.street.lines.road]\npoints = [[0.2, 0.5], [0.8, 0.5]]\n")
+    daemon = start(shapes="[cameras.street.lines.road]\npoints = [[0.2, 0.5], [0.8, 0.5]]\n", fps=EDITING_FPS)
     browser.visit(daemon.web.url)
     browser.drag((0.3, 0.5), (0.3, 0.97))
     browser.wait_for(".caution", "near the edge")
@@ -130,7 +132,7 @@ def test_the_mouse_moves_bends_flips_renames_and_deletes(browser, start):
 
 
 def test_a_finger_draws_on_a_phone(browser, start):
-    daemon = start(shapes="")
+    daemon = start(shapes="", fps=EDITING_FPS)
     browser.screen(360, 740, "dark", phone=True)
     browser.visit(daemon.web.url)
     browser.click("[data-tool=line]")
@@ -146,7 +148,7 @@ def test_a_finger_draws_on_a_phone(browser, start):
 
 
 def test_the_keyboard_alone_draws_and_saves(browser, start):
-    daemon = start(shapes="")
+    daemon = start(shapes="", fps=EDITING_FPS)
     browser.visit(daemon.web.url)
     browser.press("l", Keys.ENTER, Keys.SHIFT + Keys.LEFT, Keys.TAB, Keys.UP, Keys.UP)
     browser.press(Keys.TAB, Keys.TAB, Keys.ENTER, Keys.SHIFT + Keys.RIGHT, Keys.CONTROL + "s")
