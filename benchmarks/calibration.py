@@ -40,13 +40,20 @@ def pixels(points):
     return LENS.pixels(seen[:, :2] / seen[:, 2:])
 
 
-def write_positions(path, route=eight, wrong=0.3, seed=0, seconds=SECONDS):
+def marker_height(seconds):
+    """Low for one round, and high for the next."""
+    return 0.2 if seconds < 15 else 1.0
+
+
+def write_positions(path, route=eight, wrong=0.3, seed=0, seconds=SECONDS, height=lambda _: 0):
     """As a positioning system gives them: with noise, and a share of them anywhere in the room."""
     random, times = np.random.default_rng(seed), np.arange(0.03, seconds, 0.1)
     places = np.array([route(t) for t in times]) + random.normal(0, POSITION_NOISE_METRES, (len(times), 2))
     spoilt = random.permutation(len(times)) < wrong * len(times)
     places[spoilt] = random.uniform((0, 0), Room.size, (spoilt.sum(), 2))
-    np.savetxt(path, np.column_stack([times, places]), "%.3f", ",", header="time,x,y", comments="")
+    np.savetxt(
+        path, np.column_stack([times, places, [*map(height, times)]]), "%.3f", ",", header="time,x,y,z", comments=""
+    )
     return path
 
 
@@ -71,6 +78,15 @@ def write_boxes(path, route=eight, seed=0, seconds=SECONDS):
     return ["--detections", path, "--fps", FPS, "--size", "{}x{}".format(*SIZE)]
 
 
+def write_markers(path, seed=0):
+    """Boxes around a marker on the target, at its two heights."""
+    times = np.arange(SECONDS * FPS) / FPS
+    centres = pixels([(*eight(t), marker_height(t)) for t in times])
+    centres += np.random.default_rng(seed).normal(0, BOX_NOISE_PIXELS, centres.shape)
+    np.savetxt(path, [(frame, -1, x - 8.5, y - 8.5, 20, 20, 1) for frame, (x, y) in enumerate(centres, 1)], "%g", ",")
+    return ["--detections", path, "--fps", FPS, "--size", "{}x{}".format(*SIZE), "--anchor", "centre"]
+
+
 def errors_at_checks(path):
     """Metres between each of CHECKS and where the calibration puts what the sensor sees there."""
     calibration = read_calibration([str(path)])
@@ -90,12 +106,15 @@ def calibrate(*arguments):
 
 def room(folder, seeds=5):
     rows, output = [], folder / "room.yml"
-    cases = ("Ground plane", write_boxes, []), ("Full camera", write_boxes, ["--target-height", TARGET_HEIGHT])
-    for name, write, flags in *cases, ("Scanner", write_scans, []):
-        errors = []
+    for name, write in (
+        ("Ground plane", write_boxes),
+        ("Full camera, from two heights", write_markers),
+        ("Scanner", write_scans),
+    ):
+        errors, height = [], marker_height if write is write_markers else lambda _: 0
         for seed in range(seeds):
-            source, positions = write(folder / "seen", seed=seed), write_positions(folder / "known.csv", seed=seed)
-            calibrate("track", *source, *flags, "--positions", positions, "--output", output)
+            positions = write_positions(folder / "known.csv", seed=seed, height=height)
+            calibrate("track", *write(folder / "seen", seed=seed), "--positions", positions, "--output", output)
             errors.append(100 * errors_at_checks(output))
         rows.append((name, f"{np.mean(errors):.1f} cm", f"{np.max(errors):.1f} cm"))
     print_table(("Fit", "Mean error", "Greatest"), rows)

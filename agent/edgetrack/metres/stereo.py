@@ -14,7 +14,7 @@ from edgetrack.metres.misfit import report_misfit
 from edgetrackers.backend import twin
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
-from edgetrackers.stereo.alignment import MOST_ROW_ERROR, check_alignment
+from edgetrackers.stereo.alignment import MOST_ROW_ERROR, check_alignment, is_blind
 from edgetrackers.stereo.rig import Rectified, Rig
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.stereo.tracker import StereoTracker
@@ -36,9 +36,9 @@ class StereoLocator:
         self._tracker = StereoTracker(config.mount_height)
         self._sizes: tuple[Size, Size] | None = None
         self._rig: Rig | None = None  # at the pictures' size; none if they have another shape
-        self._swapped = self._misaligned = self._lost = False
+        self._swapped = self._misaligned = self._lost = self._blind = False
         self._paired: float | None = None  # when both views were last there
-        self._check_due = 0.0
+        self._check_due = self._lens_due = 0.0
         self._remark_on(self._rigs[0])
 
     def _remark_on(self, rig: Rig) -> None:
@@ -71,6 +71,10 @@ class StereoLocator:
     def locate(self, tracks: Tracks, frame: Frame) -> Tracks:
         if frame.picture is None:
             return tracks
+        if frame.right is not None and frame.seconds >= self._lens_due:
+            self._blind, self._lens_due = is_blind(frame.right.luma, frame.picture.luma), frame.seconds + LOST_SECONDS
+        if self._blind:
+            frame.right = None
         news = self._watch_cameras(frame)
         if frame.right is not None:
             news += self._watch_size(frame.picture, frame.right)
@@ -91,9 +95,9 @@ class StereoLocator:
         if self._lost == was_lost:
             return []
         if self._lost:
-            log.warning("one camera of the stereo pair sends nothing; tracking goes on in 2D, with no positions")
+            log.warning("one camera of the stereo pair sends or sees nothing; tracking goes on in 2D")
             return ["stereo_lost"]
-        log.info("both cameras of the stereo pair send again")
+        log.info("both cameras of the stereo pair work again")
         self._check_due = frame.seconds  # Someone may have been at the plugs.
         return ["stereo_restored"]
 

@@ -109,7 +109,7 @@ class Space:
         across, down = across / self.rig.left.focal, down / self.rig.left.focal
         on_floor = down * self.wall > (math.inf if self.floor is None else self.floor)
         depth = np.where(on_floor, (self.floor or 0.0) / np.maximum(down, 1e-6), self.wall)
-        paint = np.where(on_floor[..., None], np.float32((150, 160, 168)), np.float32((196, 204, 206)))
+        paint = np.where(on_floor[..., None], (150, 160, 168), (196, 204, 206)).astype(np.float32)
         texture, images = _texture(np.random.default_rng(self.seed), (512, 512), 0.07), []
         for view in (0, 1):
             metres = np.dstack([across * depth + view * self.baseline, np.where(on_floor, depth, down * depth)])

@@ -30,6 +30,13 @@ def test_a_room_calibrates_to_6_cm_with_30_percent_wrong_pairs_and_a_bystander(t
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
 
 
+def test_two_heights_with_30_percent_wrong_pairs_give_the_full_camera(tmp_path):
+    positions = room.write_positions(tmp_path / "known.csv", height=room.marker_height)
+    flags = "--positions", positions, "-o", tmp_path / "out.yml"
+    assert "full camera" in room.calibrate("track", *room.write_markers(tmp_path / "seen"), *flags)
+    assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
+
+
 def test_the_targets_top_gives_the_full_camera_and_so_heights(tmp_path):
     source, _ = calibrated(tmp_path, room.write_boxes, "--target-height", room.TARGET_HEIGHT)
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06

@@ -107,6 +107,12 @@ def test_when_a_camera_dies_counting_goes_on_in_2d_and_says_so(walk, tmp_path, c
     assert "2D" in caplog.text
 
 
+def test_a_covered_right_lens_does_not_stop_a_line_that_filters_by_height(walk, tmp_path):
+    dark = Picture.from_image(np.full((240, 320), 12, np.uint8))
+    messages = messages_of([replace(frame, right=dark) for frame in walk], tmp_path)
+    assert (reasons(messages), len(of(Crossing, messages))) == (["stereo_lost"], 1)
+
+
 def test_swapped_cameras_are_named_and_allowed_for(walk, tmp_path, caplog):
     messages = messages_of([replace(frame, picture=frame.right, right=frame.picture) for frame in walk], tmp_path)
     assert reasons(messages) == ["cameras_swapped"]

@@ -38,7 +38,7 @@ def least_median(pairs: Pairs, fit: Fit, sample_size: int, layers: Integers | No
     layer_of = np.zeros(len(starts), np.int64) if layers is None else layers[order][starts]
 
     def misses(matrices: Floats) -> Floats:
-        return np.nan_to_num(np.linalg.norm(apply(matrices, known) - seen, axis=-1), nan=np.inf)
+        return np.asarray(np.nan_to_num(np.linalg.norm(apply(matrices, known) - seen, axis=-1), nan=np.inf))
 
     def medians(row_misses: Floats) -> Floats:
         best = np.minimum.reduceat(row_misses, starts, axis=-1)

@@ -17,7 +17,7 @@ MOST_PIECES = 400  # More is rain or fog.
 
 def positions(scan: Floats) -> Floats:
     """Rows of x and y, from rows of angle (anticlockwise from x) and range."""
-    return np.column_stack([np.cos(scan[:, 0]), np.sin(scan[:, 0])]) * scan[:, 1:]
+    return np.asarray(np.column_stack([np.cos(scan[:, 0]), np.sin(scan[:, 0])]) * scan[:, 1:])
 
 
 def find_objects(scan: Floats, beam_gap: float) -> Floats:

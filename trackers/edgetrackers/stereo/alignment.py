@@ -18,6 +18,7 @@ MOST_ROW_ERROR = 1.5
 MOST_BEYOND_INFINITY, BEYOND_PIXELS = 0.5, 1.0
 # So does one that has turned sideways, but that still sees its nearest things the right way round.
 MOST_BEYOND_WHEN_SWAPPED = 0.08
+BLIND_SHARE = 0.25  # of the other view's contrast
 
 
 class Alignment(NamedTuple):
@@ -32,11 +33,11 @@ def check_alignment(rig: Rig, left: Image, right: Image) -> Alignment | None:
     if len(in_left) < LEAST_MATCHES:
         return None
     allowed = MOST_ROW_ERROR * max(left.shape[1] / WORKING_WIDTH, 1.0)
-    verdicts = []
+    verdicts: list[tuple[float, float]] = []
     for candidate in rig, rig.swapped().resized(left.shape[1::-1], right.shape[1::-1]):
         rows, disparities = row_errors(candidate, in_left, in_right)
         on_row = np.abs(rows) <= 2 * allowed
-        beyond = np.count_nonzero(on_row & (disparities < -BEYOND_PIXELS)) / max(np.count_nonzero(on_row), 1)
+        beyond = int(np.count_nonzero(on_row & (disparities < -BEYOND_PIXELS))) / max(int(on_row.sum()), 1)
         verdicts.append((float(np.nanmedian(np.abs(rows))), float(beyond)))
     (error, beyond), (swapped_error, swapped_beyond) = verdicts
     if error <= allowed and beyond < MOST_BEYOND_INFINITY:
@@ -44,6 +45,12 @@ def check_alignment(rig: Rig, left: Image, right: Image) -> Alignment | None:
     if swapped_error <= allowed and swapped_beyond < MOST_BEYOND_WHEN_SWAPPED:
         return Alignment(True, swapped_error, True)
     return Alignment(False, error, False)
+
+
+def is_blind(right: Image, left: Image) -> bool:
+    """Whether the right camera shows next to nothing where the left shows something, as when its lens is covered."""
+    step = max(left.shape[1] // 40, 1)
+    return bool(right[::step, ::step].std() < BLIND_SHARE * left[::step, ::step].std())
 
 
 def _matches(left: Image, right: Image) -> tuple[Floats, Floats]:

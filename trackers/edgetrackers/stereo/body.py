@@ -51,7 +51,7 @@ class Body:
         self.place: Floats | None = None  # that of its box's centre, if the last measurement found it
         self.size = 0.0, 0.0  # of its box, in metres
         self.seen_for = self.unseen_for = 0.0
-        self._origin = self.point
+        self._origin: Floats = self.point
         self.usual_probes = 0.0
         self._since_flow = math.inf
         self._centre: tuple[float, float, float] | None = None  # x, y and disparity, if seen clearly in the last frame

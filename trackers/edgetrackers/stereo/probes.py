@@ -46,6 +46,12 @@ def lay_probes(centres: Floats, sizes: Floats) -> Integers:
 
 
 @inner
+def _whole(value: int) -> int:
+    """Signed and of 64 bits: a pixel's own type wraps round, and a constant's would compile a kernel once more."""
+    return np.int64(value)  # type: ignore[return-value]
+
+
+@inner
 def _in_picture(nodes: Floats, x: int, y: int) -> tuple[float, float, float, float]:
     """Roughly where a pixel of the ideal view is in the camera's picture, and the move for a step along its row."""
     x, y = min(max(x, 0), (nodes.shape[1] - 1) * MAP_STEP - 1), min(max(y, 0), (nodes.shape[0] - 1) * MAP_STEP - 1)
@@ -68,7 +74,7 @@ def seek_edges(image: Image, width: int, nodes: Floats, points: Integers, widths
             best, strongest, here, before = 0, STRONG_EDGE, 0, -1
             for step in range(min(int(first), -HALF_COLUMNS), max(int(last), HALF_COLUMNS) + 1, EDGE_STEP):
                 column = min(max(int(u + step * du + 0.5), 0), width - 1)
-                value = np.int64(image[min(max(int(v + step * dv + 0.5), 0), image.shape[0] - 1), column])
+                value = _whole(image[min(max(int(v + step * dv + 0.5), 0), image.shape[0] - 1), column])
                 edge, before = abs(value - before) if before >= 0 else 0, value
                 if abs(step - 1) < HALF_COLUMNS:
                     here = max(here, edge)
@@ -89,7 +95,7 @@ def find_changed(image: Image, earlier: Image, width: int, nodes: Floats, points
         for line in range(top, top + ROWS):
             now, before = image[line, left:], earlier[line, left:]
             for step in range(COLUMNS):
-                total += abs(np.int64(now[step]) - np.int64(before[step]))
+                total += abs(_whole(now[step]) - _whole(before[step]))
         changed[index] = total > CHANGE * ROWS * COLUMNS
     return changed
 
@@ -126,7 +132,7 @@ def find_surface(
                 support += members[other] and behind <= disparities[other] <= value
             if support >= needed:
                 front, back = value, behind
-    values, count = np.empty(PROBES, np.float32), np.int64(0)
+    values, count = np.empty(PROBES, np.float32), _whole(0)
     for probe in range(PROBES):
         members[probe] = members[probe] and back <= disparities[probe] <= front
         if members[probe]:
@@ -158,7 +164,7 @@ def find_flow(
         cut(earlier, width, nodes, top - HALF_ROWS, first - HALF_COLUMNS, last + HALF_COLUMNS, strip)
         for line in range(down):
             weigh(strip[line:], first, last, weights)
-            correlate(window, strip[line:], weights, first, np.int64(across), scores)
+            correlate(window, strip[line:], weights, first, _whole(across), scores)
             for column in range(across):
                 totals[line, column] += scores[column]
     row = column = 0

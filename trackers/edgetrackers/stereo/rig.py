@@ -74,7 +74,7 @@ class Rectified:
         # Whole pixels from the left camera's own, so that a pair that is rectified already is not blurred.
         self.centre = np.ceil(-self.focal * rays.min(axis=0)) + rig.left.matrix[:2, 2] % 1
         self.width, self.height = (int(side) + 1 for side in self.focal * rays.max(axis=0) + self.centre)
-        nodes = np.stack(np.meshgrid(*(np.arange(0, side + 2 * MAP_STEP, MAP_STEP) for side in self.size)), axis=-1)
+        nodes = np.stack(np.meshgrid(*(np.arange(0.0, side + 2 * MAP_STEP, MAP_STEP) for side in self.size)), axis=-1)
         self.maps = np.array([self.to_picture(nodes, view).reshape(nodes.shape) for view in (0, 1)], np.float32)
 
     @property
@@ -125,4 +125,4 @@ def _border(lens: Lens) -> Floats:
         raise ValueError("The lens does not know its picture's size; call `resized` first.")
     steps = np.linspace(0, 1, 9)
     shares = [pair for step in steps for edge in (0, 1) for pair in ((step, edge), (edge, step))]
-    return np.array(shares) * np.subtract(lens.size, 1)
+    return np.asarray(np.array(shares) * np.subtract(lens.size, 1))

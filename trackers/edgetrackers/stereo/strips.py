@@ -54,11 +54,11 @@ def take_window(strip: Floats, x: int, window: Floats) -> float:
         total += in_row
         along += in_row * in_row
     mean = total / np.float32(PIXELS)
-    scale = np.float32(1 / math.sqrt(max(squares - total * mean, 1.0)))
+    scale = np.float32(1 / math.sqrt(max(float(squares - total * mean), 1.0)))
     for row in range(ROWS):
         for column in range(COLUMNS):
             window[row, column] = (window[row, column] - mean) * scale
-    return math.sqrt(max(squares - along / COLUMNS, 0.0) / PIXELS)
+    return math.sqrt(max(float(squares - along / COLUMNS), 0.0) / PIXELS)
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgetrackers.multi.assignment import assign
 from edgetrackers.picture import Picture
-from edgetrackers.stereo.body import Body
+from edgetrackers.stereo.body import MOST_HIDDEN_SECONDS, Body
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.stereo.surveyor import Sighting, Surveyor
 from edgetrackers.tracks import Place, Tracks
@@ -32,7 +32,7 @@ class StereoTracker:
 
     def use(self, search: EpipolarSearch | None) -> None:
         """Measure with this from now on, or not at all. The ids stay."""
-        self._surveyor = search and Surveyor(search, self._mount_height)
+        self._surveyor = None if search is None else Surveyor(search, self._mount_height)
         self._forget()
 
     def update(self, tracks: Tracks, left: Picture, right: Picture | None, seconds: float) -> Tracks:
@@ -41,7 +41,10 @@ class StereoTracker:
         waited = seconds - self._measured_at
         if self._surveyor and right is not None and (waited >= MEASURE_SECONDS or newcomers):
             self._measured_at = seconds
-            self._measure(self._surveyor, tracks, left, right, min(max(waited, 1e-3), 10.0))
+            if waited > MOST_HIDDEN_SECONDS:  # The first frame, or the first after a stall.
+                self._forget()
+                waited = MEASURE_SECONDS
+            self._measure(self._surveyor, tracks, left, right, max(waited, 1e-3))
         elif waited > LONGEST_CARRY_SECONDS:
             self._forget()
             for track in tracks.ids[tracks.confirmed & ~tracks.hidden].tolist():

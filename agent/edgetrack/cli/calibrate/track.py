@@ -96,7 +96,8 @@ def run(args: argparse.Namespace) -> None:
         known, by_frame = read_positions(args.positions)
         watched = _watch(config, args)
         if by_frame and watched.clock:
-            known[:, 0] = np.interp(known[:, 0], *np.array(watched.clock).T, left=-1, right=-1)
+            numbers, times = np.array(watched.clock).T
+            known[:, 0] = np.interp(known[:, 0], numbers, times, left=-1, right=-1)
     else:
         known, watched = _listen(config, args)
     sightings = {track: np.array(rows) for track, rows in watched.sightings.items() if track in watched.confirmed}
@@ -117,7 +118,7 @@ def _listen(config: CameraConfig, args: argparse.Namespace) -> tuple[Floats, _Wa
         watched = _watch(config, args)
         while message := subscriber.get(0):
             if not message.retain:  # That one is from some time before.
-                rows += positions_in(message.payload, time.time() - time.monotonic() + message.timestamp)
+                rows += positions_in(bytes(message.payload), time.time() - time.monotonic() + message.timestamp)
     if not rows:
         raise EdgetrackError(f"no position came on the topic {args.topic!r}; check it with an MQTT client")
     return np.array(rows), watched
