@@ -1,6 +1,7 @@
 """One camera's step: a frame in, messages out. It does no I/O and reads no clock, so a recording replays exactly."""
 
 import itertools
+import logging
 from collections.abc import Mapping
 from types import MappingProxyType
 
@@ -20,7 +21,10 @@ from edgetrack.tracking.movers import MoverTracking
 from edgetrack.tracking.numbering import Numbering
 from edgetrack.warm_up import rehearsal, rehearse_following
 from edgetrackers.arrays import Box, Image
+from edgetrackers.multi.tracker import MOST_TRACKS
 from edgetrackers.tracks import Tracks
+
+log = logging.getLogger(__name__)
 
 
 class Camera:
@@ -50,6 +54,8 @@ class Camera:
         restarted = self._last is not None and frame.number <= self._last.frame
         earlier = self.finish() if restarted else []
         tracks = self._tracking.update(frame)
+        if len(tracks) >= MOST_TRACKS > len(self.tracks):
+            log.warning("camera %r is at its limit of %d tracks; mask a part of its view", self.name, MOST_TRACKS)
         if self._locator:
             tracks = self._locator.locate(tracks, frame)
         tracks = self._numbering.apply(tracks)

@@ -8,8 +8,10 @@ import pytest
 
 from edgetrack.camera import Camera
 from edgetrack.config.camera import CameraConfig, FollowConfig, LineConfig
+from edgetrack.frame import Frame
 from edgetrack.messages import Crossing, LiveTracks, Totals, TrackEnd
 from edgetrack.simulator import Scene, walker
+from edgetrackers.detections import Detections
 
 GATE = LineConfig(points=((0.5, 0.0), (0.5, 1.0)))
 CONFIG = CameraConfig(source="scene", lines={"gate": GATE})
@@ -96,6 +98,13 @@ def test_a_target_that_left_is_given_up(frames):
     camera = Camera("door", CameraConfig(source="scene", follow=follow))
     assert len(of_kind(TrackEnd, play(camera, frames[70:]))) == 1
     assert not len(camera.tracks)
+
+
+def test_the_limit_of_live_tracks_holds_and_is_reported_once(caplog):
+    boxes = np.array([(100 * x, 100 * y, 30, 60) for x in range(33) for y in range(33)], float)
+    camera, detections = Camera("door", CameraConfig(detections="boxes")), Detections(boxes, np.ones(len(boxes)))
+    play(camera, [Frame(number, number / 10, 0.0, (4000, 4000), detections=detections) for number in (1, 2)])
+    assert len(camera.tracks) == 1024 and caplog.text.count("limit of 1024 tracks") == 1
 
 
 COUNT_KERNELS = """
