@@ -51,6 +51,13 @@ def test_a_shadow_beside_a_known_object_starts_no_track():
     assert fuse(seen(PERSON), np.ones(1, bool), blobs((115, 165, 90, 15)), set()).scores.tolist() == [0.8, 0.3]
 
 
+def test_a_faint_box_neither_replaces_nor_weakens_a_clear_blob():
+    for box in (PERSON, (90, 90, 25, 40)):
+        faint = Detections(boxes(box), np.array([0.2]), (None,))
+        fused = fuse(faint, np.ones(1, bool), blobs(PAIR), set())
+        assert (fused.boxes[-1].tolist(), fused.scores[-1]) == (list(PAIR), 0.9)
+
+
 def test_one_box_round_two_trusted_tracks_leaves_them_two():
     fused = fuse(seen(PAIR), np.ones(1, bool), blobs(PERSON, BESIDE, owners=[7, 8]), {7, 8})
     assert (fused.boxes.tolist(), fused.owners.tolist()) == (boxes(PERSON, BESIDE).tolist(), [7, 8])

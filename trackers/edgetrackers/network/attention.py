@@ -19,8 +19,9 @@ SAVED_SECONDS = 1.0  # of that allowance, for a burst
 # A network with one size of input cannot be shown less, so it is allowed this many runs whatever they cost.
 FIXED_RUNS_PER_SECOND = 4.0
 
-# An object's "side" is the root of its area. In the input this makes a person 64 pixels tall, as small networks need.
-OBJECT_SIDE_PX = 38.0
+# An object's "side" is the root of its area. In the input these make a person 55 to 95 pixels tall.
+# Those near the camera hide others and have the detail to tell them apart, so a share of their own side is added.
+LEAST_SIDE_PX, DETAIL_SHARE, MOST_SIDE_PX = 30.0, 0.16, 56.0
 MOST_ZOOM = 1.5
 # Room round an object, in sides: for context, for the error of the forecast, and for feet that motion missed.
 MARGIN_SIDES = 0.35
@@ -215,7 +216,7 @@ class Attention:
             # Weighted by size, so that a scrap beside a person does not enlarge them both.
             side = sum(side**2 for side in region.sides) / sum(region.sides)
             box = left, top, math.ceil(region.right) - left, math.ceil(region.bottom) - top
-            tile = self._tile(box, min(OBJECT_SIDE_PX / side, MOST_ZOOM))
+            tile = self._tile(box, min(min(LEAST_SIDE_PX + DETAIL_SHARE * side, MOST_SIDE_PX) / side, MOST_ZOOM))
             if not tiles or mosaic_within([*tiles, tile], self._size):
                 tiles.append(tile)
                 rows += region.rows

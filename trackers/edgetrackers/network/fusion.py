@@ -70,7 +70,8 @@ def fuse(sightings: Detections, fresh: Flags, blobs: Detections, trusted: Set[in
         column = partners.get(row)
         if column is None and hides[row]:  # one box round several people who are known apart
             continue
-        used.append(row)
+        if label is not None:  # A faint box, which has none, explains no blob away.
+            used.append(row)
         if column is not None and (
             (owners[column] in trusted and (hides[row] or not fresh[row]))
             or (label is None and blobs.scores[column] >= STARTING_SCORE)  # A clear blob is better than a faint box.
