@@ -62,7 +62,7 @@ def images(video):
 def empty_scene(path):
     """One frame of the square, with nothing in it moving but a sensor's noise."""
     still, noise = next(images(VIDEO)), Noise(3)
-    return encode_images((noise(still, index / 7) for index in range(2000)), path, 7)
+    return encode_images((noise(still, index / 7) for index in range(1500)), path, 7)
 
 
 def full_hd(path):

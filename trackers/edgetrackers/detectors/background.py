@@ -8,8 +8,8 @@ import numpy as np
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.backend import twin
 from edgetrackers.detectors.background_model import FREE, LIMIT, SPREADS, BackgroundModel
-from edgetrackers.detectors.detector import Detector
-from edgetrackers.detectors.ghosts import dismiss_ghosts, order_held, peel_ghosts
+from edgetrackers.detectors.detector import SQUARES, Detector
+from edgetrackers.detectors.ghosts import dismiss_ghosts, drop_still, order_held, peel_ghosts
 from edgetrackers.detectors.grid import NO_COLOUR
 from edgetrackers.detectors.lighting import Lighting, surviving_edges
 from edgetrackers.detectors.scene import LIGHT_CHANGE
@@ -32,8 +32,8 @@ RELIT_SECONDS = 0.5  # With under twice that share, it may be a passer-by and th
 SATURATED_SHARE = 0.05  # This much is enough after a jump of gain or colour: burnt-out white has no gain to measure.
 GREY_LEVELS = 0.6  # A picture with less colour than this is in black and white, as infrared is.
 SUDDEN_SHARE = 0.6  # Nobody fills this much more of the picture from one frame to the next.
-# A picture is blank when it has lost this much of its contrast, and its edges with it.
-BLANK_CONTRAST, BLANK_EDGES = 0.4, 0.3
+# A picture is blank when it has lost this much of its contrast, and with it its likeness and its edges.
+BLANK_CONTRAST, BLANK_LIKENESS, BLANK_EDGES = 0.4, 0.8, 0.3
 
 
 class BackgroundDetector(Detector):
@@ -47,6 +47,8 @@ class BackgroundDetector(Detector):
         self._model = twin(BackgroundModel, backend)(shape)
         self._light = Lighting(shape)
         self._shake = ShiftFinder(shape, SHAKE_REACH)
+        self._earlier = [np.zeros(shape, np.uint8) for _ in range(2)]  # the brightness of two past frames, oldest first
+        self._copied = -math.inf
         self._orders = np.zeros(shape, np.uint8)
         self._suspected = math.inf  # since when
         self._inherited: Image | None = None
@@ -62,7 +64,7 @@ class BackgroundDetector(Detector):
 
     def _look(self, picture: Picture, seconds: float, held: Floats) -> None:
         young = seconds - self._started < YOUNG_SECONDS
-        idle = not (young or self.blobs.count or self._stillness.changes >= STIRRING_PROBES)
+        idle = not (young or self._filled or self._stillness.changes >= STIRRING_PROBES)
         if idle and seconds - self._looked < IDLE_LOOK_SECONDS:
             return
         self._stillness.keep()
@@ -75,15 +77,16 @@ class BackgroundDetector(Detector):
         self._label()
         if self._is_usable(seconds, held):
             due = young or seconds - self._learned >= LEARN_EVERY_SECONDS
-            self._drop_ghosts(due)
+            self._drop_ghosts(due, held)
             if due:
                 self._learn(seconds, held)
 
     def _is_usable(self, seconds: float, held: Floats) -> bool:
         """Look for trouble with the whole picture, and start afresh if the model no longer fits it."""
-        gain, _, _, contrast, old_contrast, colour, old_colour = self._light.summary.tolist()
+        gain, _, _, contrast, old_contrast, colour, old_colour, likeness = self._light.summary.tolist()
         planes = self.grid.cells, self._model.reference, self.mask
-        blank = contrast < BLANK_CONTRAST * old_contrast and not surviving_edges(*planes, 0) > BLANK_EDGES
+        faded = contrast < BLANK_CONTRAST * old_contrast and likeness < BLANK_LIKENESS
+        blank = faded and not surviving_edges(*planes, 0) > BLANK_EDGES
         self.scene += self._watch.lens(seconds, blank)
         before, self._filled = self._filled, self.blobs.area / self.mask.size
         last_gain, self._gain = self._gain, gain
@@ -110,13 +113,14 @@ class BackgroundDetector(Detector):
             self._start(seconds, held, relighted)
         return not relit
 
-    def _drop_ghosts(self, learning: bool) -> None:
+    def _drop_ghosts(self, learning: bool, held: Floats) -> None:
         if learning:
             self._orders.fill(FREE)
         blobs, planes, gain = self.blobs, (self.grid.cells, self._model.reference), self._light.summary[0]
         blobs.count = dismiss_ghosts(*planes, gain, blobs.runs, blobs.table, blobs.count, self.mask, self._orders)
         if learning:
             peel_ghosts(*planes, blobs.runs, blobs.table, blobs.count, self._orders)
+        blobs.count = drop_still(*planes, self._earlier[0], held, self.grid.cell, blobs.runs, blobs.table, blobs.count)
 
     def _clear(self) -> None:
         self.mask.fill(0)
@@ -152,6 +156,9 @@ class BackgroundDetector(Detector):
         order_held(held, self.grid.cell, self._orders)
         self._model.learn(self.grid.cells, light.gains, light.offsets, self.mask, self._orders, elapsed, self._floor)
         self._learned = seconds
+        if seconds - self._copied >= LEARN_EVERY_SECONDS:
+            self._earlier.reverse()
+            self._earlier[1][:], self._copied = self.grid.cells[0], seconds
         if seconds - self._landmarked >= LANDMARKS_EVERY_SECONDS:
             self._take_landmarks(seconds)
 
@@ -159,6 +166,8 @@ class BackgroundDetector(Detector):
         reference = self._model.reference
         self._shake.set_reference(reference[0], reference[LIMIT], LANDMARK_UNREST * self._stillness.limit)
         self._landmarked = seconds
+        limits = cv2.resize(reference[LIMIT, ::4, ::4], (SQUARES, SQUARES), interpolation=cv2.INTER_AREA)
+        self.unrest = cv2.dilate(limits, None) / max(float(np.sort(limits, axis=None)[limits.size // 3]), 1.0)
 
     def _set_floor(self, brightness: float) -> None:
         self._floor = min(max(FLOOR_SHARE * brightness, LEAST_FLOOR), MOST_FLOOR)

@@ -27,6 +27,7 @@ FIRST_PATIENCE_SECONDS = 0.2  # at the least
 SUSPECT_SECONDS = 3.0  # A background seen for less gives way at once where it looks like a ghost.
 RESTLESS_RATE = 0.04  # a second, at which the spread follows changes that no track explains
 HELD_RATE = 0.1  # of the usual rate of learning, in the gaps of a tracked object's box
+WHITE = 230  # A camera may clip at any level from here up.
 # A shadow keeps at least this many sixteenths of the light.
 DARKEST_SHADOW = 8
 
@@ -81,7 +82,7 @@ def weigh_evidence(cells: Image, reference: Image, gains: Array, offsets: Array,
         for x in range(cells.shape[2]):
             gain, level = i16(gain_row[x]), i16(cells[Y, y, x])
             lit = i16(np.uint16(np.uint16(reference[Y, y, x]) * np.uint16(gain)) >> 6)
-            expected = min(i16(lit + lift), i16(255))
+            expected = min(i16(lit + lift), max(level, i16(WHITE)))
             u = i16(i16(i16(i16(reference[U, y, x]) - 128) * gain) >> 6)
             v = i16(i16(i16(i16(reference[V, y, x]) - 128) * gain) >> 6)
             du, dv = i16(i16(cells[U, y, x]) - tint_u - u), i16(i16(cells[V, y, x]) - tint_v - v)

@@ -14,7 +14,9 @@ from edgetrackers.detectors.scene import SceneWatch
 from edgetrackers.detectors.stillness import Stillness
 from edgetrackers.picture import Picture
 
-__all__ = ["FOREGROUND", "Detector", "View"]
+__all__ = ["FOREGROUND", "SQUARES", "Detector", "View"]
+
+SQUARES = 16  # across and down, in a coarse map of the picture
 
 
 class View:
@@ -26,6 +28,7 @@ class View:
         self.grid = Grid(size)
         self.mask: Image = np.zeros(self.grid.shape, np.uint8)  # 0 to FOREGROUND; less for what may be shadow
         self.brightness = 100.0  # the mean level of the picture, where it is measured
+        self.unrest: Floats = np.ones((SQUARES, SQUARES))  # how much each square flickers, over the usual
 
 
 class Detector(View, ABC):

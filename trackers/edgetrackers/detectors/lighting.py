@@ -17,7 +17,7 @@ MOST_LOCAL_GAIN = 1.6
 EDGE_LEVELS = 8  # a step that noise does not make
 FEWEST_EDGES = 20
 # Entries of the summary.
-GAIN, BRIGHTNESS, NOISE, CONTRAST, OLD_CONTRAST, COLOUR, OLD_COLOUR = range(7)
+GAIN, BRIGHTNESS, NOISE, CONTRAST, OLD_CONTRAST, COLOUR, OLD_COLOUR, LIKENESS = range(8)
 
 
 class Lighting:
@@ -30,8 +30,8 @@ class Lighting:
         self.gains: Array = np.full((shape[0] // GAIN_ROWS + 1, shape[1]), GAIN_ONE, np.uint8)
         self.offsets: Array = np.zeros(3, np.int64)
         # The overall gain; the mean level; the usual misfit; then, now and in the reference, the deviation of the
-        # levels and the strength of the colours.
-        self.summary: Floats = np.ones(7)
+        # levels and the strength of the colours; and the correlation of the levels.
+        self.summary: Floats = np.ones(8)
 
     def measure(self, cells: Image, reference: Image, mask: Image) -> None:
         samples = _sample(cells, reference, mask, self.summary)
@@ -44,7 +44,7 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
     rows, columns = mask.shape
     samples = np.empty((TILES * TILES, SAMPLES, 8), np.float32)
     side = TILES * TILE_SIDE
-    total = squares = old_total = old_squares = 0.0
+    total = squares = old_total = old_squares = products = 0.0
     for row in range(side):
         y = (2 * row + 1) * rows // (2 * side)
         for column in range(side):
@@ -58,9 +58,12 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
             level, old = samples[tile, index, 0], samples[tile, index, 3]
             total, squares = total + level, squares + level * level
             old_total, old_squares = old_total + old, old_squares + old * old
+            products += level * old
     summary[BRIGHTNESS] = total / side**2
     summary[CONTRAST] = math.sqrt(max(squares / side**2 - (total / side**2) ** 2, 0.0))
     summary[OLD_CONTRAST] = math.sqrt(max(old_squares / side**2 - (old_total / side**2) ** 2, 0.0))
+    covariance = products / side**2 - total * old_total / side**4
+    summary[LIKENESS] = covariance / (summary[CONTRAST] * summary[OLD_CONTRAST] + 1e-3)
     colours = np.empty(TILES * TILES, np.float32)
     for which in range(2):
         for tile in range(TILES * TILES):

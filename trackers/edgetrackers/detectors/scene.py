@@ -2,7 +2,7 @@
 
 import math
 
-LIGHT_CHANGE = 0.3  # as a logarithm: the picture is a third brighter, or a quarter darker, than seconds ago
+LIGHT_CHANGE = 0.25  # as a logarithm: the picture is about a quarter brighter or darker than seconds ago
 LIGHT_QUIET_SECONDS = 10.0  # One change of light is reported once.
 COVERED_SECONDS = 2.0  # Someone who walks past the lens hides the scene for less.
 # A sensor's noise makes every frame differ. But an encoder may drop the noise, and repeat a still scene until its

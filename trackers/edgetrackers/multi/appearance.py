@@ -9,7 +9,7 @@ from edgetrackers.multi.table import HISTOGRAM_BINS, LOOK_COLUMNS, LOOK_ROWS, ro
 PRESENCE = 3  # the plane of a look that follows Y, U and V
 BINS = HISTOGRAM_BINS // 6  # for each half and plane
 COLOUR_BIN_LEVELS = 6  # Clothes are seldom vivid: nearly all lie within 24 levels of grey.
-MEMORY_SECONDS = 0.6  # of the picture, which changes with the pose
+MEMORY_SECONDS = 0.3  # of the picture, which changes with the pose
 HISTOGRAM_SECONDS = 2.0
 OUTSIDE = -1.0  # the presence of a point beyond the picture
 

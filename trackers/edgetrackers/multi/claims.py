@@ -120,6 +120,9 @@ def _rides(track: Array, box: Box, host: Array, host_box: Box) -> bool:
 def _companion(part: Box, boxes: Floats, sizes: Floats, mask: Image, cell: int) -> tuple[Box, bool]:
     """Room for one more person in a corner of a part, which the foreground fills and no track's box does."""
     best, most = part, COMPANION_FILL
+    width, height = usual_size(sizes, part[1] + part[3])
+    if part[2] < 1.4 * width and part[3] < 1.2 * height:
+        return best, False
     for corner in range(4):
         width, height = usual_size(sizes, part[1] + part[3])
         if corner >= 2:

@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats
+from edgetrackers.detectors.detector import SQUARES
 from edgetrackers.kernel import kernel
 from edgetrackers.multi.table import box_of, size_of
 
-SQUARES = 16  # across and down
 MEMORY_SECONDS = 4.0  # of the map
 TRACK_MEMORY_SECONDS = 1.5  # of a track that has left a cluttered place
 # Specks cannot be mistaken for a track that is many times their size.
 CONFUSABLE_SIZES = 3.0
+# Once a detector has learned that a place flickers, few tracks are born there, but they are no more to be trusted.
+CALM_UNREST, BIRTHS_PER_UNREST = 1.4, 8.0
+SPECK_SIZE = 0.08  # of the picture's; larger tracks have less to fear
 BIRTHS, SIZES = range(2)
 
 
@@ -22,7 +25,7 @@ def empty_map() -> Floats:
 
 
 @kernel
-def note_clutter(tracks: Array, clutter: Floats, frame: Box, elapsed: float, watched: float) -> None:
+def note_clutter(tracks: Array, clutter: Floats, unrest: Floats, frame: Box, elapsed: float, watched: float) -> None:
     """Add the newborn tracks to the map, and let each track's `clutter` follow the births a second around it.
 
     `elapsed` is the time since the last call, and `watched` that since the first.
@@ -48,5 +51,6 @@ def note_clutter(tracks: Array, clutter: Floats, frame: Box, elapsed: float, wat
                     clutter[SIZES, y, x] += weight * size
         births = min(clutter[BIRTHS, row, column], CONFUSABLE_SIZES * clutter[SIZES, row, column] / size)
         rate = births / max(MEMORY_SECONDS * (1 - math.exp(-watched / MEMORY_SECONDS)), 0.5)
+        rate = max(rate, BIRTHS_PER_UNREST * (unrest[row, column] - CALM_UNREST) * min(SPECK_SIZE / size, 1.0))
         share = elapsed / (elapsed + TRACK_MEMORY_SECONDS) if track["age"] > 0 else 1.0
         track["clutter"] = max(rate, track["clutter"] + share * (rate - track["clutter"]))

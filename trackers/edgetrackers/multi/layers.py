@@ -16,7 +16,7 @@ ROWS, COLUMNS = LOOK_ROWS + 2 * REACH_ROWS, LOOK_COLUMNS + 2 * REACH_COLUMNS
 PLACES = 2 * REACH_ROWS * COLUMNS + 2 * REACH_COLUMNS + 1
 # A point scores 1 for its own colour, falling to the first figure for a wrong one, and the second on bare ground.
 WRONG_COLOUR, BARE_GROUND = -0.1, -0.75
-COLOUR_SHARE = 0.5  # of the picture's mean brightness: a colour that is this far off scores 0
+COLOUR_SHARE = 0.6  # of the picture's mean brightness: a colour that is this far off scores 0
 STRAYING = 0.05  # the score that a place loses for being one standard deviation from the forecast
 FOUND = 0.12  # the least mean score of a track that is there
 LOOKED_FOR_SECONDS = 2.0  # After this long unseen, a forecast is too vague to search round.
@@ -74,6 +74,7 @@ def _hide(look: Floats, box: Box, area: Box, window: Floats) -> None:
 def correlate(look: Floats, window: Floats, tolerance: np.float32, totals: Floats) -> float:
     """Sum the look's scores at every place. The window's rows lie end to end, to make one long loop of vectors."""
     weight, scale = 1e-3, f32(1) / tolerance
+    ys, us, vs, presences = window[0], window[1], window[2], window[PRESENCE]
     for place in range(PLACES):
         totals[place] = 0
     for row in range(LOOK_ROWS):
@@ -85,11 +86,11 @@ def correlate(look: Floats, window: Floats, tolerance: np.float32, totals: Float
             start = np.uint64(row * COLUMNS + column)
             for place in range(len(totals)):
                 at = start + np.uint64(place)
-                off = abs(window[0, at] - y) + f32(3) * (abs(window[1, at] - u) + abs(window[2, at] - v))
-                likeness, present = f32(1) - off * scale, window[PRESENCE, at]
+                off = abs(ys[at] - y) + f32(3) * (abs(us[at] - u) + abs(vs[at] - v))
+                likeness, present = f32(1) - off * scale, presences[at]
                 likeness = likeness if likeness > f32(WRONG_COLOUR) else f32(WRONG_COLOUR)
-                score = likeness if present > 0 else f32(BARE_GROUND) + f32(0.5) * likeness
-                totals[place] += share * (score if present >= 0 else f32(0))
+                score = likeness + f32(present == 0) * (f32(BARE_GROUND) - f32(0.5) * likeness)
+                totals[place] += share * score * f32(present >= 0)
     return weight
 
 

@@ -16,6 +16,7 @@ from edgetrackers.multi.trajectory import SMALLEST_UNIT, UPRIGHT
 
 CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and little to learn a look from.
 UNCLEAR_VAGUENESS, UNCLEAR_LEARNING = 1.5, 0.15
+ENTERING_WOBBLE, ENTERING_SECONDS = 0.03, 2.0  # A sighting then counts as this many seconds.
 WOBBLE_SIGHTINGS = 10  # that it is averaged over
 OWN_GROWING_SECONDS, OWN_SHRINKING_SECONDS = 0.3, 1.5  # Objects are often partly hidden, and seldom enlarged.
 # Equation 10: a track waits for as long as it had been seen, within these limits.
@@ -64,7 +65,9 @@ def advance(
         if whole[match]:
             track["since_whole"] = 0.0
         if len(looks):
-            remember(track, looks[match], histograms[match], elapsed if clear else UNCLEAR_LEARNING * elapsed)
+            # While an object comes into the picture, each box shows more of it: only the latest is worth keeping.
+            seconds = ENTERING_SECONDS if wobble > ENTERING_WOBBLE and _is_cut(box, frame) else elapsed
+            remember(track, looks[match], histograms[match], seconds if clear else UNCLEAR_LEARNING * elapsed)
         trajectory.note_travel(track, size_of(frame))
 
 

@@ -9,11 +9,13 @@ from edgetrackers.multi.table import put_box, row_box, union
 
 MOST_PARTS = 256
 # A shadow lies on the ground, so its columns are short. An object ends where they fall below this share of its tallest.
-THIN_COLUMN = 0.2
+THIN_COLUMN = 0.25
 THIN_ROW = 0.12
 # Between two heads the columns dip to this share of the shorter person; between any two objects, to the second.
 DIP_BETWEEN_PEOPLE = 0.78
 DIP_BETWEEN_OBJECTS = 0.3
+# One object stands behind another if the rows narrow to this share, with the second of the usual height on each side.
+WAIST, QUEUED_HEIGHT = 0.55, 0.75
 PERSON_ASPECT = 0.65  # Nobody is wider than this share of their height.
 # Fragments are one object if together they are no more than this many times the usual size.
 JOINED_HEIGHT, JOINED_WIDTH = 1.2, 1.25
@@ -41,8 +43,13 @@ def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, si
             if x1 - x0 < blob["right"] - blob["left"]:
                 _project(mask, runs, blob, x0, x1, columns, rows)
             y0, y1 = _extent(rows, np.int64(blob["top"]), np.int64(blob["bottom"]), THIN_ROW)
-            put_box(parts, found, (1.0 * x0 * cell, 1.0 * y0 * cell, 1.0 * (x1 - x0) * cell, 1.0 * (y1 - y0) * cell))
-            found, left = found + 1, cut
+            while y0 < y1 and found < MOST_PARTS:
+                waist = _next_waist(rows, y0, y1, cell, sizes)
+                put_box(
+                    parts, found, (1.0 * x0 * cell, 1.0 * y0 * cell, 1.0 * (x1 - x0) * cell, 1.0 * (waist - y0) * cell)
+                )
+                found, y0 = found + 1, waist
+            left = cut
     return parts[: _join(parts, found, sizes)]
 
 
@@ -100,6 +107,21 @@ def _next_cut(heights: Floats, left: int, right: int, least_peak: float) -> int:
 
 
 @inner
+def _next_waist(widths: Floats, top: int, bottom: int, cell: int, sizes: Floats) -> int:
+    """The first row where the blob narrows between two objects of the usual height, as in a queue; or `bottom`."""
+    last, above, waist = bottom - usual_size(sizes, float(bottom * cell))[1] / cell * QUEUED_HEIGHT, 0.0, -1
+    for y in range(top, bottom if last < bottom else top):
+        if waist >= 0 and widths[waist] < WAIST * min(above, widths[y]):
+            return waist
+        tall_enough = 0 < QUEUED_HEIGHT * usual_size(sizes, float(y * cell))[1] <= (y - top) * cell
+        if tall_enough and y < last and (waist < 0 or widths[y] < widths[waist]):
+            waist = y
+        if waist < 0:
+            above = max(above, widths[y])
+    return bottom
+
+
+@inner
 def _extent(sums: Floats, start: int, end: int, thin: float) -> tuple[int, int]:
     most = 0.0
     for index in range(start, end):
@@ -118,7 +140,7 @@ def _join(parts: Floats, count: int, sizes: Floats) -> int:
         second = first + 1
         while second < count:
             a, b = row_box(parts, first), row_box(parts, second)
-            if _belong_together(a, b, sizes):
+            if abs(a[0] - b[0]) < a[2] + b[2] + a[3] + b[3] and _belong_together(a, b, sizes):
                 count -= 1
                 put_box(parts, first, extended(a, b) if a[2] * a[3] > b[2] * b[3] else extended(b, a))
                 put_box(parts, second, row_box(parts, count))

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Flags, Floats, Integers
 from edgetrackers.detections import Detections
-from edgetrackers.detectors.detector import Detector, View
+from edgetrackers.detectors.detector import SQUARES, Detector, View
 from edgetrackers.filters import kalman
 from edgetrackers.multi import appearance, claims, clutter, layers, lifecycle, motion
 from edgetrackers.multi.association import associate
@@ -17,6 +17,7 @@ from edgetrackers.tracks import Tracks
 
 MOST_TRACKS = 1024
 SIZE_SAMPLE_SECONDS = 0.3  # Sightings closer together say the same thing twice.
+_CALM = np.ones((SQUARES, SQUARES))
 _NO_LOOKS = np.zeros((0, 4, LOOK_ROWS, LOOK_COLUMNS), np.float32), np.zeros((0, HISTOGRAM_BINS), np.float32)
 
 
@@ -74,7 +75,10 @@ class MultiTracker:
         takers = np.zeros(rows, np.int64)
         born = lifecycle.give_birth(self._table, count, self._next_id, matches, boxes, scores, whole, *looks, takers)
         self._next_id += born
-        clutter.note_clutter(self._table[: count + born], self._clutter, self._frame, self._unnoted, self._watched)
+        unrest = _CALM if view is None else view.unrest
+        clutter.note_clutter(
+            self._table[: count + born], self._clutter, unrest, self._frame, self._unnoted, self._watched
+        )
         self._unnoted = 0.0
         self._learn_sizes(matches, boxes, scores)
         self._live = self._table[

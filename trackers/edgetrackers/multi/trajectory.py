@@ -17,7 +17,7 @@ LEAST_REACH = 0.5  # sizes
 MOST_WAITING_SHARE = 0.4
 SURE_SCORE = 0.9  # A network's box that scores this much is believed at once.
 # Reach is in the track's size, kept within these shares of the picture's: specks jump about, and giants have no room.
-SMALLEST_UNIT, LARGEST_UNIT = 0.05, 0.17
+SMALLEST_UNIT, LARGEST_UNIT = 0.07, 0.17
 # Leaves sway to and fro; but nothing that sways goes as far as the second figure, in sizes.
 LEAST_STRAIGHTNESS, FAR_REACH = 0.6, 2.0
 # Someone who walks at the camera grows by this share, and by no more than the second figure a second.
