@@ -1,4 +1,7 @@
-"""Hand-over between two cameras cut from one clip: two daemons and `edgetrack link`, through Mosquitto."""
+"""Hand-over between two cameras cut from one clip: two daemons and `edgetrack link`, through Mosquitto.
+
+Then the same clip cut in five other places, with no broker. About four minutes.
+"""
 
 import json
 import subprocess
@@ -7,15 +10,56 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import msgspec
+
 from benchmarks.setup import DATA, EDGETRACK, print_table
 from benchmarks.split_views import SplitClip
+from edgetrack.camera import Camera
+from edgetrack.capture import open_source
+from edgetrack.config.camera import CameraConfig
+from edgetrack.link.matcher import Matcher
+from edgetrack.link.passage import Passage
+from edgetrack.link.route import Travel
+from edgetrack.messages import LiveTracks, TrackEnd
 from tests.brokers import Broker, Recorder
 
 TRANSFERS = ("cumulative", "mean", "none")
 LONGEST_TRAVEL_SECONDS = 30  # link's default
 
 
-def main():
+# As `split_views.VIEWS`: wider gaps, narrower ones, and other colours.
+OTHER_CUTS = [
+    {"west": (0, 0.35, 0.7, (1.15, 1, 0.9)), "east": (0.5, 1, 1.2, (1, 1, 1))},
+    {"west": (0, 0.4, 1, (0.85, 1, 1.1)), "east": (0.6, 1, 0.7, (1.1, 1, 0.9))},
+    {"west": (0, 0.45, 0.8, (1, 1, 1.1)), "east": (0.52, 1, 1.3, (1.15, 1, 0.9))},
+    {"west": (0, 0.55, 1.3, (1.1, 1, 0.85)), "east": (0.65, 1, 0.9, (1, 1, 1))},
+    {"west": (0, 0.68, 1, (1, 1, 1)), "east": (0.76, 1, 0.7, (0.85, 1, 1.1))},
+]
+
+
+def other_cuts():
+    rows = []
+    for views in OTHER_CUTS:
+        clip, messages = SplitClip(DATA / "counting" / "pets09", views), []
+        for view in views:
+            with tempfile.TemporaryDirectory() as folder:
+                config = CameraConfig(source=str(clip.write(view, Path(folder) / "view.mp4")), signatures=True)
+                camera = Camera(view, config)
+                with open_source(config, epoch=0.0) as source:
+                    messages += [message for frame in source.frames() for message in camera.step(frame)]
+                messages += camera.finish()
+        ends = sorted((m for m in messages if isinstance(m, TrackEnd) and m.signature), key=lambda end: end.time)
+        matcher = Matcher(Travel(0, LONGEST_TRAVEL_SECONDS), {})
+        pairs = [match.pair for end in ends for match in matcher.add(Passage.of(end))]
+        reported = msgspec.to_builtins([{"from": before.reference, "to": after.reference} for before, after in pairs])
+        tracks = msgspec.to_builtins([message for message in messages if isinstance(message, LiveTracks)])
+        true, recall, precision = clip.score(reported, tracks, LONGEST_TRAVEL_SECONDS)
+        gap = f"{views['west'][1]:.0%} to {views['east'][0]:.0%}"
+        rows.append((gap, true, len(reported), f"{recall:.0%}", f"{precision:.0%}"))
+    print_table(("The gap, across the width", "True hand-overs", "Reported", "Found", "Precision"), rows)
+
+
+def through_mosquitto():
     clip = SplitClip(DATA / "counting" / "pets09")
     with tempfile.TemporaryDirectory() as name, Broker(folder := Path(name)) as broker, Recorder(broker) as seen:
         with ExitStack() as running:
@@ -51,4 +95,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    through_mosquitto()
+    other_cuts()

@@ -1,6 +1,6 @@
 """One real clip made into two cameras that share no view, and the hand-overs between them that its labels give."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, namedtuple
 from itertools import groupby, pairwise
 
 import av
@@ -12,8 +12,11 @@ from edgetrackers.geometry.boxes import overlaps
 
 # Left and right edges as fractions of the clip's width; gamma; gains of blue, green and red.
 VIEWS = {"west": (0.0, 0.44, 1.0, (1.0, 1.0, 1.0)), "east": (0.56, 1.0, 0.65, (0.8, 1.0, 1.15))}
-SLACK_SECONDS = 2.0
-SHORTEST_VISIT_SECONDS = 1.0
+END_SECONDS = 2.0  # of a track's boxes say whom it ended or began on
+SHORTEST_VISIT_SECONDS = 1.0  # A hand-over to or from a shorter visit may be reported or not.
+
+# `before` and `after` are the frames of the two visits.
+TrueHandover = namedtuple("TrueHandover", "person view before after required")
 
 
 class SplitClip:
@@ -35,44 +38,46 @@ class SplitClip:
             return encode_images((cv2.LUT(image, levels) for image in images), path, self.fps)
 
     def handovers(self, longest_travel):
-        """Each time a labelled person goes over: who, whence, the two frames, and whether it must be found."""
+        """Each time a labelled person leaves one view and is next seen in the other."""
         found = []
         for person in np.unique(self.truth[:, 1]):
             rows = self.truth[self.truth[:, 1] == person]
             seen = [(self._view_at(x + w / 2), frame) for frame, _, x, _, w, *_ in rows if self._view_at(x + w / 2)]
             visits = [(view, [frame for _, frame in group]) for view, group in groupby(seen, key=lambda pair: pair[0])]
             for (view, before), (_, after) in pairwise(visits):
-                long_enough = min(len(before), len(after)) >= SHORTEST_VISIT_SECONDS * self.fps
+                required = min(len(before), len(after)) >= SHORTEST_VISIT_SECONDS * self.fps
                 if after[0] - before[-1] <= longest_travel * self.fps:
-                    found.append((person, view, before[-1], after[0], long_enough))
+                    found.append(TrueHandover(person, view, before, after, required))
         return found
 
     def score(self, reported, live_tracks, longest_travel):
         """The number of true hand-overs, and the recall and precision of `handover` events.
 
         An event is right if the person in its first track's last boxes is the one in its second track's first boxes,
-        and went over at that time. One who is in a view for under a second may be reported or not.
+        and those are that person's visits before and after one hand-over. Each hand-over can be found once.
         """
         sightings = defaultdict(list)
         for message in live_tracks:
             for track in message["tracks"]:
                 if not track.get("occluded"):
                     sightings[message["camera"], track["id"]].append((message["frame"], track["box"]))
-        truth, hit, slack = self.handovers(longest_travel), set(), SLACK_SECONDS * self.fps
+        truth, hit, span = self.handovers(longest_travel), set(), END_SECONDS * self.fps
         for handover in reported:
             source, target = handover["from"], handover["to"]
             before, after = (sightings[side["camera"], side["track"]] for side in (source, target))
             if not before or not after:
                 continue
             left, arrived = before[-1][0], after[0][0]
-            leaver = self._person(source["camera"], [seen for seen in before if seen[0] >= left - slack])
-            comer = self._person(target["camera"], [seen for seen in after if seen[0] <= arrived + slack])
-            for index, (person, view, last, first, _) in enumerate(truth):
-                on_time = max(abs(left - last), abs(arrived - first)) <= slack
-                if view == source["camera"] and on_time and leaver == comer == person and index not in hit:
-                    hit.add(index)
-                    break
-        required = {index for index, handover in enumerate(truth) if handover[-1]}
+            leaver = self._person(source["camera"], [seen for seen in before if seen[0] >= left - span])
+            comer = self._person(target["camera"], [seen for seen in after if seen[0] <= arrived + span])
+            hit |= {
+                index
+                for index, true in enumerate(truth)
+                if (true.view, true.person, true.person) == (source["camera"], leaver, comer)
+                and true.before[0] <= left < true.after[0]
+                and true.before[-1] < arrived <= true.after[-1]
+            }
+        required = {index for index, true in enumerate(truth) if true.required}
         return len(required), len(hit & required) / len(required), len(hit) / max(len(reported), 1)
 
     def _view_at(self, x):

@@ -12,7 +12,6 @@ from edgetrackers.handover.odds import match_chances
 
 # A pair that is less sure waits: a later event may settle it, and if none does it stays unmatched.
 MATCH_CHANCE = 0.8
-TEACH_CHANCE = 0.9
 MAX_PASSAGES = 500  # remembered for each camera
 
 
@@ -20,10 +19,6 @@ class Match(NamedTuple):
     pair: Pair
     identity: int
     chance: float
-
-    @property
-    def teaches(self) -> bool:
-        return self.chance >= TEACH_CHANCE
 
 
 class Matcher:
@@ -113,7 +108,6 @@ class Matcher:
             self.last_identity = max(self.last_identity, identity)
             before.identity, before.has_next = identity, True
             after.identity, after.has_previous = after.identity or identity, True
-            matches.append(match := Match(pair, identity, chance))
-            if match.teaches:
-                self._routes[before.view, after.view].examples.append(pair)
+            matches.append(Match(pair, identity, chance))
+            self._routes[before.view, after.view].examples.append(pair)
         return matches

@@ -57,7 +57,7 @@ class Memory:
                 for changed in (passage, *(side for match in matches for side in match.pair)):
                     self._write_passage(changed)
                 self._keep_newest("passages", "view", passage.view, MAX_PASSAGES)
-                for pair in (match.pair for match in matches if match.teaches):
+                for pair in (match.pair for match in matches):
                     route = f"{pair.before.view}/{pair.after.view}"
                     events = (msgspec.json.encode(side.event) for side in pair)
                     self._database.execute("INSERT INTO examples VALUES (?, ?, ?)", (route, *events))

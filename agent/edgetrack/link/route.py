@@ -76,18 +76,20 @@ class Route:
             if _are_crowds(here, there)
             else np.zeros(0),
         )
-        travel = odds.travel_odds(
+        travel = odds.travel_density(
             np.array([pair.travel for pair in pairs]),
             matched=np.array([pair.travel for pair in (*self.examples, *way_back.examples)]),
-            span=self.travel.longest - self.travel.shortest,
+            shortest=self.travel.shortest,
+            longest=self.travel.longest,
         )
-        places = odds.place_odds(
+        doors = odds.door_odds(
             np.array(_ends(pairs)),
             matched=np.array(ends).reshape(-1, 2, 2),
-            exits=np.array([passage.exit for passage in here]),
-            entries=np.array([passage.entry for passage in there]),
+            lost_exits=np.array([passage.exit for passage in here if not passage.has_next]).reshape(-1, 2),
+            strange_entries=np.array([passage.entry for passage in there if not passage.has_previous]).reshape(-1, 2),
+            watched=there[-1].ended - min(here[0].began, there[0].began),
         )
-        self.odds = colours * travel * places
+        self.odds = colours * np.minimum(travel * doors, odds.MOST_ODDS_WITHOUT_COLOUR)
 
     def _open_candidates(self) -> deque[Pair]:
         self.candidates = deque((pair for pair in self.candidates if pair.is_open), MAX_CANDIDATES)

@@ -30,15 +30,23 @@ def serve(config: Config, matcher: Matcher, stop: threading.Event) -> None:
         # Under a lasting name, so that the broker keeps the events that come while this is down.
         with Subscriber(config.mqtt, [track_ends], session=f"edgetrack-{config.node}-reader") as subscriber:
             log.info("matching %s on %s", track_ends, config.mqtt.address)
-            # What has been received is acknowledged already, so it is worked through even after the stop.
-            while (message := subscriber.get(POLL_SECONDS)) or not stop.is_set():
-                if message and (passage := _passage_in(message)) and matcher.is_new(passage):
-                    matches = matcher.add(passage)
-                    # Stored in this order, a crash may repeat a hand-over but never loses one.
-                    dispatcher.send([_event(match) for match in matches])
-                    dispatcher.outbox.flush(STORE_SECONDS)
-                    memory.keep(passage, matches, matcher.last_identity)
+            while not stop.is_set():
+                if message := subscriber.get(POLL_SECONDS):
+                    _take(message, matcher, dispatcher, memory)
+        while message := subscriber.get(0):  # These are acknowledged already, so the broker will not send them again.
+            _take(message, matcher, dispatcher, memory)
         dispatcher.deliver_the_rest()
+
+
+def _take(message: MQTTMessage, matcher: Matcher, dispatcher: Dispatcher, memory: Memory) -> None:
+    passage = _passage_in(message)
+    if passage is None or not matcher.is_new(passage):
+        return
+    matches = matcher.add(passage)
+    # Stored in this order, a crash may repeat a hand-over but never loses one.
+    dispatcher.send([_event(match) for match in matches])
+    dispatcher.outbox.flush(STORE_SECONDS)
+    memory.keep(passage, matches, matcher.last_identity)
 
 
 def _passage_in(message: MQTTMessage) -> Passage | None:

@@ -1,6 +1,6 @@
 """How strongly colours, travel times and places say that an exit and an arrival are one object.
 
-Each cue gives a likelihood ratio: 1 says nothing, more speaks for the match. Each starts from a plain guess and moves
+The odds are the product of the three. Each starts from a plain guess and moves
 towards the matches that it is shown.
 """
 
@@ -15,13 +15,18 @@ GUESS_WEIGHT = 3.0
 STRANGER_LOG_DISTANCE = float(np.log(0.4))
 SAME_LOG_GAIN = 0.6
 LOG_SCATTER = 0.25
-# Walking speeds differ by about a quarter.
-TRAVEL_LOG_SCATTER = 0.25
+# Walking speeds differ by about a third.
+TRAVEL_LOG_SCATTER = 0.3
 # Ends of tracks this near each other, as a share of the frame, are at the same door.
 PLACE_SCATTER = 0.12
 EDGE_SHARE = 0.15
 # Things mostly come and go at the frame's edge; a track that ends elsewhere was more often lost.
-INNER_END_ODDS = 0.2
+INNER_END_ODDS = 0.4
+# A door that has been quiet so far may not stay so: it counts as watched for a time between these.
+LEAST_WATCHED_SECONDS = 20.0
+MOST_WATCHED_SECONDS = 120.0
+# However well time and place fit, colours as far apart as strangers' usually are must be able to refuse the match.
+MOST_ODDS_WITHOUT_COLOUR = 50.0
 _ROUNDS = 40
 
 
@@ -33,21 +38,29 @@ def colour_odds(distances: Floats, matched: Floats, strangers: Floats) -> Floats
     return np.asarray(np.exp((slope * ((same + stranger) / 2 - _log(distances))).clip(-30, 6)))
 
 
-def travel_odds(seconds: Floats, matched: Floats, span: float) -> Floats:
-    """Against travel times spread evenly over `span` seconds."""
+def travel_density(seconds: Floats, matched: Floats, shortest: float, longest: float) -> Floats:
+    """Per second. The guess is even on a scale of ratios: 2 to 4 s is as likely as 10 to 20."""
     # A second is added, since where a track starts and ends is no surer than that.
-    gaps = (np.log1p(seconds.clip(0))[:, None] - np.log1p(matched.clip(0))) / TRAVEL_LOG_SCATTER
-    density = np.exp(-(gaps**2) / 2).sum(axis=1) / (TRAVEL_LOG_SCATTER * np.sqrt(2 * np.pi) * (1 + seconds.clip(0)))
-    return np.asarray((GUESS_WEIGHT + span * density) / (GUESS_WEIGHT + len(matched)))
+    logs = np.log1p(seconds.clip(0))
+    gaps = (logs[:, None] - np.log1p(matched.clip(0))) / TRAVEL_LOG_SCATTER
+    learned = np.exp(-(gaps**2) / 2).sum(axis=1) / (TRAVEL_LOG_SCATTER * np.sqrt(2 * np.pi))
+    guess = 1 / max(np.log1p(max(longest, 0)) - np.log1p(max(shortest, 0)), TRAVEL_LOG_SCATTER)
+    return np.asarray((GUESS_WEIGHT * guess + learned) / (GUESS_WEIGHT + len(matched)) / np.exp(logs))
 
 
-def place_odds(ends: Floats, matched: Floats, exits: Floats, entries: Floats) -> Floats:
-    """`ends` and `matched` hold pairs of points: the exit and the entry. `exits` and `entries` are of all tracks."""
+def door_odds(ends: Floats, matched: Floats, lost_exits: Floats, strange_entries: Floats, watched: float) -> Floats:
+    """Those who went between these two places, against those who left by one for good and those who came new by the
+    other. It is in seconds, since the strangers are a rate: times `travel_density` it gives plain odds.
+
+    `ends` and `matched` hold pairs of points, the exit and the entry. The unmatched ends, the candidates' own among
+    them, are those of the last `watched` seconds.
+    """
     at_edge = np.minimum(ends, 1 - ends).min(axis=2) < EDGE_SHARE
     guess = np.where(at_edge, 1.0, INNER_END_ODDS).prod(axis=1)
-    like_matches = (_near(ends[:, 0], matched[:, 0]) * _near(ends[:, 1], matched[:, 1])).sum(axis=1)
-    by_chance = _near(ends[:, 0], exits).mean(axis=1) * _near(ends[:, 1], entries).mean(axis=1)
-    return np.asarray((GUESS_WEIGHT * guess + like_matches / (by_chance + 0.02)) / (GUESS_WEIGHT + len(matched)))
+    went = guess + (_near(ends[:, 0], matched[:, 0]) * _near(ends[:, 1], matched[:, 1])).sum(axis=1)
+    lost = _near(ends[:, 0], lost_exits).sum(axis=1).clip(1)
+    strangers = _near(ends[:, 1], strange_entries).sum(axis=1).clip(1)
+    return np.asarray(went / lost * min(max(watched, LEAST_WATCHED_SECONDS), MOST_WATCHED_SECONDS) / strangers)
 
 
 def match_chances(odds: Floats, exits: Integers, arrivals: Integers) -> Floats:
