@@ -38,6 +38,9 @@ class Camera:
         self._ids = itertools.count(1)
         self._rules = Rulebook(config, totals)
         self._shed_level = 0
+        self._last: Moment | None = None  # of the stream in hand
+        self._is_spent = False  # Its stages have seen the end of a stream, and must be made anew for the next.
+        self.tracks = Tracks()
         self._start()
 
     def _start(self) -> None:
@@ -47,12 +50,13 @@ class Camera:
         self._reporter = Reporter(self.name, self.config.tracks_per_second)
         self._signatures = Signatures(self._tracking.motion_mask) if self.config.signatures else None
         self._target: Target | None = None
-        self._last: Moment | None = None
-        self.tracks = Tracks()
+        self._is_spent = False
 
     def step(self, frame: Frame) -> list[Message]:
         restarted = self._last is not None and frame.number <= self._last.frame
         earlier = self.finish() if restarted else []
+        if self._is_spent:
+            self._start()
         tracks = self._tracking.update(frame)
         if len(tracks) >= MOST_TRACKS > len(self.tracks):
             log.warning("camera %r is at its limit of %d tracks; mask a part of its view", self.name, MOST_TRACKS)
@@ -74,7 +78,7 @@ class Camera:
             self._signatures.sign(events)
         if self._last is not None:
             self._tracking.close()
-            self._start()
+            self.tracks, self._last, self._is_spent = Tracks(), None, True
         return self._named(events)
 
     def warm_up(self) -> None:
@@ -119,6 +123,8 @@ class Camera:
 
     def follow(self, box: Box | None) -> None:
         """Follow the target in `box` (fractions) from the next frame, or stop. A counting camera goes on counting."""
+        if self._is_spent:
+            self._start()
         if isinstance(self._tracking, FollowTracking):
             self._tracking.target.choose(box)
         else:
