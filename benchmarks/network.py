@@ -4,6 +4,8 @@ python -m benchmarks.network [--all-models]
 """
 
 import argparse
+import sys
+from concurrent.futures import Future
 
 from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, score
 
@@ -14,18 +16,44 @@ MODELS = {
 }
 
 
+class PromptWorker:
+    """Has each answer ready by the next frame, as a live camera's thread does on a box that keeps up."""
+
+    def __init__(self, *_, **__):
+        pass
+
+    def submit(self, job, *arguments):
+        answer = Future()
+        answer.set_result(job(*arguments))
+        return answer
+
+    def shutdown(self, **_):
+        pass
+
+
+def analyze_as_if_live():
+    from edgetrack import cli
+    from edgetrack.tracking import network
+
+    stage = network.NetworkStage
+    network.ThreadPoolExecutor, network.NetworkStage = PromptWorker, lambda config, live: stage(config, True)
+    return cli.main(sys.argv[1:])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--all-models", action="store_true", help="also NanoDet-m and FastestDet")
     names = list(MODELS) if parser.parse_args().all_models else ["YOLOX-nano"]
     commands = {name: [*EDGETRACK, "analyze", "--model", MODELS[name]] for name in names}
 
-    counts = {name: score("counting", DATA, command) for name, command in commands.items()}
+    late = [sys.executable, "-m", "benchmarks.network", "analyze", "--model", MODELS["YOLOX-nano"]]
+    runs = commands | {"YOLOX-nano, answering a frame late": late}
+    counts = {name: score("counting", DATA, command) for name, command in runs.items()}
     rows = [
-        [sequence, *("{F1:.3f} ({false} false, {missed} missed)".format(**counts[name][sequence]) for name in names)]
+        [sequence, *("{F1:.3f} ({false} false, {missed} missed)".format(**counts[name][sequence]) for name in runs)]
         for sequence in counts[names[0]]
     ]
-    print_table(["F1", *names], rows)
+    print_table(["F1", *runs], rows)
 
     peer = "YOLOX-nano on every frame, with ByteTrack"
     commands[peer] = [peer_python("mot"), TOOLS / "peer.py", "yolox", "--model", MODELS["YOLOX-nano"]]
@@ -39,4 +67,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(analyze_as_if_live() if sys.argv[1:2] == ["analyze"] else main())

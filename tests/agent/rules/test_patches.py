@@ -13,7 +13,7 @@ from edgetrack.frame import Frame
 from edgetrack.rules.patches import PatchTripwire
 from edgetrack.rules.tally import Tally
 from edgetrack.simulator import Scene, car, walker
-from edgetrack.simulator.effects import Flicker, Gain, Noise, Rain, Shake
+from edgetrack.simulator.effects import Flicker, Gain, Leaves, Noise, Rain, Shake
 from edgetrackers.picture import Picture
 from edgetrackers.tracks import Tracks
 
@@ -49,6 +49,7 @@ SCENES = {
     "while the exposure changes": scene(walker(*RIGHTWARDS), effects=[Gain(0.6, start=1.7), Noise(2)]),
     "one who turns back short of it": scene(walker((0.5, 0.2, 0.7), (2, 0.44, 0.7), (3.4, 0.2, 0.7))),
     "rain": scene(effects=[Rain(), Noise(6)]),
+    "leaves": scene(effects=[Leaves(), Noise(2)], seconds=12),
     "flicker and wind": scene(effects=[Flicker(), Shake(), Noise(2)]),
 }
 

@@ -4,7 +4,10 @@ import csv
 import json
 import runpy
 import threading
+from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 
 import cv2
 import numpy as np
@@ -21,7 +24,6 @@ from edgetrackers.network.attention import PIXELS_PER_SECOND
 from edgetrackers.network.detector import Network
 from edgetrackers.network.layouts import EndToEnd
 from edgetrackers.picture import Picture
-from tests.brokers import wait_until
 
 RED, BLUE, GREEN = (30, 30, 220), (220, 40, 30), (20, 200, 20)
 FLOOR = cv2.resize(np.random.default_rng(0).integers(110, 150, (30, 40), np.uint8), (320, 240))
@@ -140,34 +142,46 @@ def test_a_live_camera_counts_on_while_the_network_is_stuck(network):
         release.set()
 
 
-def answer_every(network, period):
-    """An `after_step` that holds each answer back until a frame whose number is a multiple of `period`."""
-    turn, steps = threading.Semaphore(0), iter(range(1, 1000))
-    network.before_answering = lambda: turn.acquire(timeout=30)
+@pytest.fixture
+def answer_every(monkeypatch):
+    """Gives an `after_step` under which a live camera's worker does its jobs only after every so many frames."""
+    jobs = []
 
-    def after_step(camera):
-        asked = camera._tracking._network._asked
-        if (next(steps) % period == 0 or not len(camera.tracks)) and asked and not asked[1].done():
-            turn.release()
-            wait_until(asked[1].done)
+    class Worker:
+        def __init__(self, *_, **__):
+            pass
 
-    return after_step, turn
+        def submit(self, job, *arguments):
+            jobs.append((future := Future(), partial(job, *arguments)))
+            return future
+
+        def shutdown(self, **_):
+            jobs.clear()
+
+    def after_step(turns, camera):
+        if next(turns) == 0 and jobs:
+            future, job = jobs.pop()
+            try:
+                future.set_result(job())
+            except EdgetrackError as error:
+                future.set_exception(error)
+
+    monkeypatch.setattr("edgetrack.tracking.network.ThreadPoolExecutor", Worker)
+    return lambda period: partial(after_step, cycle(range(period)))
 
 
-def test_answers_that_come_frames_late_still_label_and_split(network):
-    after_step, turn = answer_every(network, 2)
-    events = crossings(frames((RED, 90, 0), (BLUE, 90, 24)), live=True, after_step=after_step)
-    turn.release()
+@pytest.mark.parametrize("period", [1, 3])
+def test_answers_that_come_frames_late_still_label_and_split(network, answer_every, period):
+    events = crossings(frames((RED, 90, 0), (BLUE, 90, 24)), live=True, after_step=answer_every(period))
     assert labels(events) == ["car", "person"]
 
 
-def test_a_network_that_fails_while_live_is_logged_and_motion_counts(network, caplog):
+def test_a_network_that_fails_while_live_is_logged_and_motion_counts(network, answer_every, caplog):
     def fail():
         raise EdgetrackError("The model failed to run.")
 
-    after_step, _ = answer_every(network, 1)
     network.before_answering = fail
-    assert len(crossings(frames(THREE[0]), live=True, after_step=after_step)) == 1
+    assert len(crossings(frames(THREE[0]), live=True, after_step=answer_every(1))) == 1
     assert "failed to run" in caplog.text
 
 

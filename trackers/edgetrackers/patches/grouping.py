@@ -13,7 +13,7 @@ import numpy as np
 
 from edgetrackers.arrays import Flags
 from edgetrackers.patches.envelope import MARGIN, MIDDLE, RADIUS
-from edgetrackers.patches.matching import Readings
+from edgetrackers.patches.matching import LEAST_SHIFT, Readings
 
 # Lengths are in samples of the strip.
 WIDEST_HOLE = RADIUS  # along the line, as where a windscreen matches the road
@@ -28,6 +28,8 @@ LONGEST_WIDTHS = 6.0
 FRAGMENT_SHARE = 0.2
 # When both directions have hits, the lesser is someone passing the other way only if it has this share.
 OPPOSING_SHARE = 0.35
+# What has turned this often, and gone at least this share as far back as forth, is a branch in the wind.
+SWAYING_TURNS, SWAYING_SHARE = 12, 0.6
 PASSAGES_REMEMBERED = 31
 # The line may look clear for this long in the middle of an object.
 BREAK_SECONDS = 0.12
@@ -68,6 +70,8 @@ class _Silhouette:
     stop: int
     seen: float
     widest: int = 0
+    heading: int = 0  # 1 inwards, -1 outwards
+    turns: int = 0
     flows: tuple[_Flow, _Flow] = field(default_factory=lambda: (_Flow(), _Flow()))  # outward, inward
 
     @property
@@ -77,6 +81,10 @@ class _Silhouette:
     @property
     def is_distinct(self) -> bool:
         return self.travel >= DISTINCT_TRAVEL and self.widest >= DISTINCT_WIDTH
+
+    @property
+    def sways(self) -> bool:
+        return self.turns >= SWAYING_TURNS and abs(self.lead) < (1 - SWAYING_SHARE) * self.travel
 
     @property
     def lead(self) -> float:
@@ -142,6 +150,9 @@ class HitGrouper:
             flow.hits += int((hits & ((shifts > 0) == inward)).sum())
         if silhouette.seen == seconds:
             shift = median(shifts.tolist())
+            if abs(shift) > LEAST_SHIFT:
+                silhouette.turns += shift * silhouette.heading < 0
+                silhouette.heading = 1 if shift > 0 else -1
             flow = silhouette.flows[shift > 0]
             flow.travel += abs(shift)
             flow.area += abs(shift) * width
@@ -149,6 +160,8 @@ class HitGrouper:
                 flow.began, flow.ended = min(flow.began, seconds), seconds
 
     def _judge(self, silhouette: _Silhouette) -> list[Passage]:
+        if silhouette.sways:
+            return []
         passages = []
         least_area = FRAGMENT_SHARE * median(self._areas) if len(self._areas) >= 3 else 0.0
         for inward, flow in enumerate(silhouette.flows):
