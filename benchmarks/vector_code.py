@@ -6,6 +6,7 @@ Raspberry Pi 4). It is inspected, not run.
 python -m benchmarks.vector_code
 """
 
+import inspect
 import re
 import sys
 
@@ -63,6 +64,7 @@ def for_arm(modules):
 
 
 def vector_loops(code):
+    """The optimiser may make two of one loop, for different cases."""
     return len(re.findall(r"^vector\.body[\w.]*:", code, flags=re.MULTILINE))
 
 
@@ -76,9 +78,10 @@ def main():
         arm, assembly = for_arm(earlier + modules)
         earlier += [text for text in modules if kernel.__name__ not in text]
         neon = len(re.findall(r"\bv\d+\.(?:16b|8h|4s)", assembly))
-        rows.append([f"`{kernel.__name__}`", vector_loops(native), vector_loops(arm), neon])
-    print_table(["Kernel", "Vector loops here", "Vector loops for ARM", "NEON operands"], rows)
-    return not all(all(row[1:]) for row in rows)
+        wanted = len(re.findall(r"for (?:x|place) in range\((?!PLACES)", inspect.getsource(kernel.py_func)))
+        rows.append([f"`{kernel.__name__}`", wanted, vector_loops(native), vector_loops(arm), neon])
+    print_table(["Kernel", "Inner loops", "Vector loops here", "Vector loops for ARM", "NEON operands"], rows)
+    return not all(min(here, arm) >= wanted for _, wanted, here, arm, _ in rows)
 
 
 if __name__ == "__main__":

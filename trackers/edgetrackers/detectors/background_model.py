@@ -140,20 +140,18 @@ def learn(
             lasted[x] = (lasted[x] + elapsed) * f32(steady)
             rival[x] = f32(level[x]) + (rival[x] - f32(level[x])) * f32(0.8) * f32(steady)
         for x in range(columns):
-            seen, clear, held = support[x], covered[x] == 0, (order[x] == HOLD) | (order[x] == SUSPECT)
+            seen, still, told, clear = support[x], lasted[x], order[x], f32(covered[x] == 0)
+            held = (told == HOLD) | (told == SUSPECT)
             patience = min(seen + f32(FIRST_PATIENCE_SECONDS), f32(ABSORB_SECONDS))
-            if held and seen >= f32(TRUSTED_SECONDS):
-                patience = f32(HELD_SECONDS)
-            absorbed = (
-                (lasted[x] > patience)
-                | (order[x] == ABSORB)
-                | ((order[x] == SUSPECT) & (lasted[x] > 0) & (seen < f32(SUSPECT_SECONDS)))
-            )
+            patience += f32(HELD_SECONDS) * f32(held & (seen >= f32(TRUSTED_SECONDS)))
+            exposed = (told == SUSPECT) & (still > f32(0)) & (seen < f32(SUSPECT_SECONDS))
             rate = min(elapsed / (min(seen, f32(MEMORY_SECONDS)) + elapsed), f32(0.5))
-            rate = rate * f32(clear) * (f32(HELD_RATE) if held else f32(1))
-            rates[x] = f32(1) if absorbed else rate
-            support[x] = lasted[x] if absorbed else min(seen + elapsed * f32(clear & ~held), f32(HELD_SECONDS))
-            changes[x] = 0
+            rate *= clear * (f32(1) - f32(1 - HELD_RATE) * f32(held))
+            rates[x] = max(rate, f32((still > patience) | (told == ABSORB) | exposed))
+        for x in range(columns):
+            still = lasted[x]
+            seen = min(support[x] + elapsed * f32((covered[x] == 0) & (order[x] == FREE)), f32(HELD_SECONDS))
+            support[x], changes[x] = still if rates[x] == f32(1) else seen, f32(0)
         for plane in range(3):
             now, mean, rounded = cells[plane, y], state[plane, y], reference[plane, y]
             zero, weight = (f32(0), f32(1)) if plane == Y else (f32(128), f32(0.6 * COLOUR_WEIGHT))

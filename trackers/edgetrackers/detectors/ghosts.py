@@ -20,7 +20,10 @@ REACH_CELLS = 2  # on either side of the outline
 def dismiss_ghosts(
     cells: Image, reference: Image, gain: float, runs: Array, blobs: Array, count: int, mask: Image, orders: Image
 ) -> int:
-    """Take ghosts and patches of light out of the blobs and the mask, and order the ghosts absorbed. Returns how many blobs are left."""
+    """Take ghosts and pools of light out of the blobs and the mask, and order the ghosts absorbed.
+
+    Returns how many blobs are left.
+    """
     kept = 0
     for index in range(count):
         blob = blobs[index]

@@ -26,7 +26,7 @@ RESIZE_SECONDS, UNUSUAL_RESIZE_SECONDS = 0.3, 2.0
 # Shares of the usual size: of a track too small to be an object, and of a part too small to be two vehicles.
 PIECE_SHARE, ONE_VEHICLE_SHARE = 0.5, 1.1
 # A rider lies this much within its host, has under this share of its area, and this share of its speed away from it.
-RIDER_INSIDE, RIDER_AREA, RIDER_PARTING = 0.8, 0.5, 0.5
+RIDER_INSIDE, RIDER_AREA, RIDER_PARTING = 0.8, 0.55, 0.4
 COMPANION_FILL = 0.55  # of a companion's head and trunk
 WIDEST_GROUP = 1.8  # people's heights; anything wider is a vehicle
 

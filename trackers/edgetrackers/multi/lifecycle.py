@@ -24,7 +24,7 @@ LEAST_WAIT_SECONDS, MOST_WAIT_SECONDS = 0.4, 3.0
 # A forecast is reported as a sighting for this long; or for the second figure, while other tracks hide half of it.
 TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS, COVERED_SHARE = 0.15, 1.0, 0.5
 # Shares of the usual size: below the first a track has lost its object; above the second it is soon established.
-SCRAP_SHARE, ESTABLISHED_SHARE, ESTABLISHED_SECONDS = 0.25, 0.68, 0.25
+SCRAP_SHARE, ESTABLISHED_SHARE, ESTABLISHED_SECONDS = 0.28, 0.68, 0.25
 EDGE_SHARE = 0.01  # A box this near the edge of the picture is cut by it.
 LEAST_INSIDE = 0.3  # A forecast with less than this share in the picture has left.
 LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length: what is left of it, and what it then regains
