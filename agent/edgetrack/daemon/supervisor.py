@@ -21,8 +21,9 @@ from edgetrack.config.root import Config
 from edgetrack.daemon.command_desk import CommandDesk
 from edgetrack.daemon.dispatcher import Dispatcher, Listener
 from edgetrack.daemon.health import Health, clock_is_synced, memory_mb
+from edgetrack.daemon.playback import Playback
 from edgetrack.daemon.systemd import Notifier
-from edgetrack.daemon.worker import CameraWorker, Playback, Snapshot, check_camera
+from edgetrack.daemon.worker import CameraWorker, Snapshot, check_camera
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.messages import NO_CROSSINGS, Totals, Trial
 from edgetrack.outputs.mqtt.client import RefusedError

@@ -1,9 +1,7 @@
 """The thread of one camera: it opens the source, steps through its frames, and starts again when anything fails."""
 
-import itertools
 import logging
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,11 +17,11 @@ from edgetrack.config.secrets import read_password
 from edgetrack.daemon.dispatcher import Dispatcher
 from edgetrack.daemon.health import CameraHealth, FrameMeter
 from edgetrack.daemon.overload import Governor
+from edgetrack.daemon.playback import Playback, can_be_read_twice
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError
 from edgetrack.frame import Frame
 from edgetrack.messages import LiveTracks, Message, Totals
-from edgetrack.tracking.follow import Target
-from edgetrack.warm_up import rehearsal
+from edgetrack.warm_up import rehearse_following
 from edgetrackers.arrays import Box
 from edgetrackers.tracks import Tracks
 
@@ -38,17 +36,6 @@ COMPILE_SECONDS = 900.0
 ANSWER_SECONDS = 5.0
 # A recording played flat out waits for the disk beyond this, so that memory stays flat.
 MAX_UNSTORED_EVENTS = 1000
-REHEARSAL_BOX = (0.4, 0.4, 0.2, 0.2)
-REHEARSAL_FRAMES = 3
-
-
-@dataclass(frozen=True, slots=True)
-class Playback:
-    """How recordings are played."""
-
-    fast: bool = False
-    loop: bool = False
-    max_frames: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +54,7 @@ def check_camera(name: str, config: CameraConfig) -> None:
         read_password(config)
         live = is_live(config)
         Camera(name, config, live=live).close()
-        can_be_read_twice = os.path.isfile(config.source) or os.path.isdir(config.source)
-        if not live and (can_be_read_twice or not os.path.exists(config.source)):
+        if not live and can_be_read_twice(config):
             open_source(config).close()
     except EdgetrackError as error:
         raise type(error)(f"camera {name!r}: {error}") from error
@@ -156,11 +142,7 @@ class CameraWorker:
         if box is not None:
             if (latest := self._latest) is None or latest[0].picture is None:
                 raise EdgetrackError(f"the camera {self.name!r} has no picture now, so there is nothing in the box")
-            # The tracker's kernels are compiled on the caller's thread, while the camera goes on counting.
-            target = Target(self.config)
-            target.choose(REHEARSAL_BOX)
-            for frame in itertools.islice(rehearsal(self.config), REHEARSAL_FRAMES):
-                target.update(frame)
+            rehearse_following(self.config)  # It compiles on the caller's thread, while the camera goes on counting.
         self.command(lambda camera: camera.follow(box and (self._box_of(track) or box)))
 
     @contextmanager
@@ -227,7 +209,7 @@ class CameraWorker:
             except Exception as failure:
                 self._take_failure(failure)
                 if not self._is_endless:
-                    break  # To play a recording again would count its beginning twice.
+                    break  # A recording would only fail again at the same frame.
                 self._restarts += 1
                 delay = FIRST_RETRY_SECONDS if time.monotonic() - began > STEADY_SECONDS else delay
                 self._expect_within(delay)
@@ -258,7 +240,7 @@ class CameraWorker:
         """Step through the source. True at its end; False if the camera was taken away."""
         config, playback = self.config, self._playback
         self._expect_within(4 * config.open_timeout)  # Each source of a pair is first connected, then probed.
-        with open_source(config, paced=not playback.fast, loop=playback.loop) as source:
+        with playback.open(self.name, config, lambda: self._expect_within(config.read_timeout)) as source:
             self.frame_count, self._is_endless = source.frame_count, playback.loop or source.live
             patience = 2 * config.read_timeout + 1 / (source.fps or 1)
             dropped_before, damaged_before = self._dropped, self._damaged
@@ -268,6 +250,7 @@ class CameraWorker:
                     if not self._step(camera, frame, source, dropped_before + source.dropped - self._dropped):
                         return False
                     self._damaged = damaged_before + source.damaged
+                    playback.note_played(self.name, config, frame)
                     if max(self.frames, 0 if source.live else frame.number) >= (playback.max_frames or math.inf):
                         break
                     if not source.live and self._dispatcher.outbox.unstored > MAX_UNSTORED_EVENTS:

@@ -207,6 +207,7 @@ def test_a_reload_touches_only_what_changed(tmp_path, broker, seen):
     config = make_config(tmp_path, broker, same=camera, redrawn=camera, retuned=camera, removed=camera)
     with running(config) as daemon:
         seen.wait(lambda: len(seen.events("crossing")) == 4)
+        wait_until(lambda: daemon.health().cameras["retuned"].frames > 20)  # well clear of the line
         cameras = {
             "same": camera,
             "redrawn": replace(camera, lines={"exit": LineConfig(points=((0.9, 0.0), (0.9, 1.0)))}),
@@ -214,11 +215,11 @@ def test_a_reload_touches_only_what_changed(tmp_path, broker, seen):
             "added": camera,
         }
         daemon.apply(replace(config, cameras=cameras))
-        seen.wait(
-            lambda: len(seen.events("crossing")) == 6 and seen.last("retuned/counts/entry") != b'{"in":1,"out":0}'
-        )
+        # Only the added camera counts: the one that was restarted does not play its recording's beginning again.
+        seen.wait(lambda: len(seen.events("crossing")) >= 5 and len(seen.payloads("retuned/events/zone")) >= 3)
+        assert [event["camera"] for event in seen.events("crossing")[4:]] == ["added"]
         assert {event["camera"] for event in seen.events("track_end")} == {"retuned", "removed"}
-        assert daemon.totals("retuned") == {"entry": Totals(2, 0)}
+        assert daemon.totals("retuned") == {"entry": Totals(1, 0)}
         assert (seen.last("redrawn/counts/entry"), seen.last("redrawn/counts/exit")) == (b"", b'{"in":0,"out":0}')
         assert (seen.last("removed/status"), seen.last("added/status")) == (b"offline", b"online")
         assert list(daemon.health().cameras) == list(cameras)
@@ -258,3 +259,20 @@ def test_a_reload_can_move_to_another_broker_with_the_tracks_kept(tmp_path, brok
             moved.wait(lambda: moved.last("/tracks") and moved.last("door/status") and moved.last("/hall") == b"1")
             assert moved.last("counts/entry") == b'{"in":1,"out":0}'
             assert decode(moved.last("/tracks"))["tracks"][0]["id"] == seen.events("crossing")[0]["track"]
+
+
+def test_a_recording_whose_camera_is_restarted_steps_each_frame_once(tmp_path, broker, monkeypatch):
+    step, stepped = Camera.step, []
+
+    def noting_step(camera, frame):
+        stepped.extend([frame.number] if frame.time else [])
+        return step(camera, frame)
+
+    monkeypatch.setattr(Camera, "step", noting_step)
+    config = make_config(tmp_path, broker, door=loiterer(tmp_path))
+    with running(config) as daemon:
+        wait_until(lambda: len(stepped) > 3)
+        daemon.apply(replace(config, cameras={"door": replace(config.cameras["door"], seed=1)}))
+        before = len(stepped)
+        wait_until(lambda: len(stepped) > before + 3)
+    assert stepped == list(range(1, len(stepped) + 1))
