@@ -74,7 +74,8 @@ class Carrier:
         if not self._sightings:
             return Detections(), np.zeros(0, np.bool_)
         forecasts = dict(zip(expected.ids.tolist(), expected.boxes.tolist(), strict=True))
-        kept, waiting = [], []
+        kept: list[_Sighting] = []
+        waiting: list[_Sighting] = []
         for sighting in self._sightings:
             age = seconds - sighting.found
             if not 0 <= age <= LONGEST_SECONDS:
