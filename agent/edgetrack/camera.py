@@ -104,6 +104,8 @@ class Camera:
         """Apply new lines, zones and masks, keeping the tracks. None if more differs: that takes a new camera."""
         if msgspec.structs.replace(self.config, lines=config.lines, zones=config.zones, masks=config.masks) != config:
             return None
+        if _filtered_classes(config) - _filtered_classes(self.config):
+            return None  # The network must check that it knows them, and look for them.
         if config.masks != self.config.masks:
             self._tracking.set_masks(config.masks)
         self.config = config
@@ -158,6 +160,10 @@ class Camera:
         for event in events:
             event.camera = self.name
         return [*events]
+
+
+def _filtered_classes(config: CameraConfig) -> set[str]:
+    return {label for shapes in (config.lines, config.zones) for shape in shapes.values() for label in shape.classes}
 
 
 def _make_tracking(config: CameraConfig, live: bool) -> Tracking:

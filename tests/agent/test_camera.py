@@ -65,6 +65,8 @@ def test_a_line_can_be_added_under_a_live_track_but_a_new_source_takes_a_new_cam
     assert camera.reconfigure(CONFIG) == []
     assert [crossing.track for crossing in of_kind(Crossing, play(camera, frames[45:]))] == [track]
     assert camera.reconfigure(msgspec.structs.replace(CONFIG, source="other")) is None
+    only_dogs = {"gate": msgspec.structs.replace(GATE, classes=("dog",))}
+    assert camera.reconfigure(msgspec.structs.replace(CONFIG, lines=only_dogs)) is None
 
 
 def test_a_reset_zeroes_the_totals_and_says_so():
