@@ -23,6 +23,7 @@ PEERS = ["cv2:CSRT", "cv2:KCF", "cv2:MedianFlow", "cv2:MOSSE"]
 TIMED_FRAMES = 60
 KEPT, PAGE, PLOT = ROOT / ".cache" / "follow.json", ROOT / "docs" / "trackers.md", ROOT / "docs" / "trackers.png"
 HEADER = ["Tracker", "AUC", "Within 20 px", "ms a frame", "Share of CSRT's time"]
+ACROSS, DOWN = {1: "left", -1: "right", 0: "center"}, {0: "center", 1: "bottom", -1: "top"}  # a label's alignment
 TABLE = re.compile(r"^\| Tracker \| AUC \|.*\n(?:\|.*\n)*", re.MULTILINE)
 
 
@@ -71,7 +72,7 @@ def table_rows(results):
 def draw(results):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8.5, 5), dpi=100, layout="tight")
+    figure = Figure(figsize=(9.5, 7), dpi=100, layout="tight")
     axes = figure.subplots()
     points = {name: (row["ms"], row["AUC"]) for name, row in results.items() if "ms" in row and "AUC" in row}
     for label, of_peers, marker, colour in (("edgetrack", False, "o", "#1f5fa8"), ("OpenCV", True, "s", "#c2571a")):
@@ -83,6 +84,7 @@ def draw(results):
     axes.grid(which="both", alpha=0.2)
     axes.legend(loc="upper left")
     figure.draw_without_rendering()
+    figure.set_layout_engine(None)  # Labels are placed for this layout, so it must not move again.
     taken = [dot_extent(axes, point) for point in points.values()]
     for name, point in points.items():
         taken.append(place_label(axes, name.removeprefix("cv2:"), point, taken))
@@ -96,14 +98,18 @@ def dot_extent(axes, point):
 
 
 def place_label(axes, text, point, taken):
-    """Beside the point, on the first side where it covers nothing. Returns the room that it takes."""
-    sides = [(6, 0, "left", "center"), (-6, 0, "right", "center"), (0, 5, "center", "bottom"), (0, -5, "center", "top")]
-    for attempt, (x, y, across, down) in enumerate([*sides, sides[0]]):
-        label = axes.annotate(text, point, (x, y), textcoords="offset points", ha=across, va=down, fontsize=9)
-        if attempt == len(sides) or not label.get_window_extent().count_overlaps(taken):
-            break
-        label.remove()
-    return label.get_window_extent()
+    """Beside the point, on the side where it covers least. Returns the room that it takes."""
+    labels = [
+        axes.annotate(text, point, (6 * x, 4 * y), textcoords="offset points", ha=ACROSS[x], va=DOWN[y], fontsize=9)
+        for y in DOWN
+        for x in ACROSS
+        if x or y
+    ]
+    best = min(labels, key=lambda label: label.get_window_extent().count_overlaps(taken))
+    for label in labels:
+        if label is not best:
+            label.remove()
+    return best.get_window_extent()
 
 
 def main():
