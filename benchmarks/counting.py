@@ -5,6 +5,7 @@ python -m benchmarks.counting [accuracy] [association] [cost] [detectors] [carri
 
 import sys
 import tempfile
+import time
 from itertools import islice
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import av
 import cv2
 
 from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, score
+from edgetrack.camera import Camera
+from edgetrack.capture import open_source
+from edgetrack.config.camera import CameraConfig
 from edgetrack.simulator import encode_images
 from edgetrack.simulator.effects import Noise
 
@@ -87,24 +91,33 @@ def cost():
     print_table(["Video", "Pipeline", "CPU ms a frame", "Times decoding"], rows)
 
 
-def compare(heading, flags_by_name):
+def compare(heading, settings_by_name):
+    """A quicker measure of cost than the scorer's, since there are many rows: the camera's step alone, in process."""
     rows, first = [], None
-    for name, flags in flags_by_name.items():
-        result, ms = score("counting", DATA, [*ANALYZE, *flags]), milliseconds(VIDEO, [*ANALYZE, *flags])
-        first = first or ms
-        rows.append([name, f"{result['total']['F1']:.3f}", f"{result['pets09']['HOTA']:.1f}", f"{ms / first:.1f}"])
-    print_table([heading, "F1, all clips", "HOTA, pets09", "CPU on pets09, times the first"], rows)
+    for name, (key, value) in settings_by_name.items():
+        result = score("counting", DATA, [*ANALYZE, *([f"--{key}", value] if value else [])])
+        camera, spent = Camera("cost", CameraConfig(source=str(VIDEO), **{key: value})), 0.0
+        camera.warm_up()
+        with open_source(camera.config) as source:
+            for frame in islice(source.frames(), 300):
+                start = time.process_time()
+                camera.step(frame)
+                spent += time.process_time() - start
+        first = first or spent
+        rows.append([name, f"{result['total']['F1']:.3f}", f"{result['pets09']['HOTA']:.1f}", f"{spent / first:.1f}"])
+    print_table([heading, "F1, all clips", "HOTA, pets09", "Tracking CPU on pets09, times the first"], rows)
 
 
 def detectors():
-    compare("`detector`", {f"`{name}`": ["--detector", name] for name in ("background", "frame-difference")})
+    compare("`detector`", {f"`{name}`": ("detector", name) for name in ("background", "frame-difference")})
 
 
 def carriers():
-    compare("`tracker`", {"not set": []} | {f"`{name}`": ["--tracker", name] for name in CARRIERS})
+    compare("`tracker`", {"not set": ("tracker", None)} | {f"`{name}`": ("tracker", name) for name in CARRIERS})
 
 
 if __name__ == "__main__":
+    cv2.setNumThreads(1)
     tables = {table.__name__: table for table in (accuracy, association, cost, detectors, carriers)}
     for wanted in sys.argv[1:] or tables:
         tables[wanted]()

@@ -173,8 +173,8 @@ class Tripwire:
         config, place = self._config, walk.place
         return (
             (not config.classes or walk.label in config.classes)
-            and self._within(place and place.height, config.min_height, config.max_height)
-            and self._within(place and place.distance, config.min_distance, config.max_distance)
+            and self._within(place.height if place else None, config.min_height, config.max_height)
+            and self._within(place.distance if place else None, config.min_distance, config.max_distance)
         )
 
     def _within(self, value: float | None, least: float | None, most: float | None) -> bool:

@@ -1,12 +1,14 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrack.config.camera import LineConfig
+from edgetrack.frame import Frame
 from edgetrack.messages import InOut, Totals
 from edgetrack.rules.tally import Tally
 from edgetrack.rules.tripwire import Tripwire
-from edgetrackers.tracks import Place
+from edgetrackers.tracks import Place, Tracks
 from tests.agent.rules.paths import EPOCH, along, at_once, down, play
 
 ACROSS = ((0.2, 0.5), (0.8, 0.5))
@@ -153,3 +155,16 @@ def test_height_and_distance_filter_a_line(place, right, counted):
 def test_any_wandering_nets_to_where_it_ends(wandering, end):
     counted = ways(play(wire(), down(0.3, *wandering, end)))
     assert counted == ["in", "out"] * (len(counted) // 2) + ["in"] * (end > 0.5)
+
+
+def test_c2_a_track_that_is_never_confirmed_does_not_take_over_a_crossing():
+    config = LineConfig(points=((0.0, 0.5), (1.0, 0.5)))
+    wire, events = Tripwire("line", config, Tally("line", config)), []
+    script = [(1, 0.4), (1, 0.45), (1, 0.495), None, (2, 0.5), None, (3, 0.505), (3, 0.6)]
+    for number, step in enumerate(script, 1):
+        tracks = Tracks()
+        if step:
+            boxes, real = np.array([(460, 1000 * step[1] - 200, 80, 200)]), np.array([step[0] != 2])
+            tracks = Tracks(np.array([step[0]]), boxes, np.ones(1), real, np.zeros(1, bool))
+        events += wire.observe(tracks, Frame(number, number / 10, 0.0, (1000, 1000)))
+    assert [(event.direction, event.track) for event in events] == [("in", 3)]

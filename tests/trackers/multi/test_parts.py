@@ -13,7 +13,7 @@ def parts_of(*rectangles, usual=None):
     for x, y, w, h in rectangles:
         mask[y : y + h, x : x + w] = FOREGROUND
     if usual:
-        sizes.learn(np.array([usual] * 9, float))
+        sizes.learn(np.array([usual] * 9, float) + np.outer(range(-40, 50, 10), (0, 1, 0, 0)))
     blobs = Blobs(mask.shape)
     blobs.find(mask)
     return np.array(sorted(find_parts(mask, blobs.runs, blobs.table, blobs.count, 1, sizes.fit).tolist()))
@@ -30,6 +30,11 @@ def test_two_heads_on_one_blob_are_two_people():
 
 def test_a_car_among_people_stays_whole():
     assert parts_of((20, 50, 90, 20), (40, 36, 50, 14), usual=(0, 30, 14, 40)).tolist() == [[20, 36, 90, 34]]
+
+
+def test_queueing_cars_are_parted_at_the_waist():
+    queue = (40, 10, 30, 30), (50, 40, 10, 2), (40, 42, 30, 30)
+    assert parts_of(*queue, usual=(0, 25, 30, 30))[:, 3] == pytest.approx([31, 31], abs=1)
 
 
 def test_fragments_are_joined_up_to_the_usual_size():

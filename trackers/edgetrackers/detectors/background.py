@@ -54,6 +54,8 @@ class BackgroundDetector(Detector):
         self._inherited: Image | None = None
         self._started = self._learned = self._looked = self._landmarked = -math.inf
         self._floor, self._noise, self._filled, self._gain = MOST_FLOOR, 1.0, 0.0, 1.0
+        # Needed seldom, but then at once: have it compiled now.
+        surviving_edges(self.grid.cells, self._model.reference, self.mask, 0)
 
     def carry_on(self, other: Detector) -> None:
         super().carry_on(other)

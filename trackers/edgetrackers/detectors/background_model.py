@@ -171,6 +171,5 @@ def learn(
             rate = rates[x] * f32(rates[x] < 1) if covered[x] == 0 else restless
             spread[x] += rate * (min(changes[x], f32(1.5) * f32(limit[x])) - spread[x])
         for x in range(columns):
-            limit[x] = np.int32(
-                min(math.sqrt(floor * floor + f32(SPREADS * SPREADS) * spread[x] * spread[x]), f32(255))
-            )
+            wide = f32(SPREADS) * spread[x]
+            limit[x] = np.int32(min(f32(math.sqrt(floor * floor + wide * wide)), f32(255)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detectors.background_model import ABSORB, COLOUR_WEIGHT, HOLD, LIMIT, SUSPECT
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 
 # An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
 GHOST_EDGE_RATIO = 1.6
@@ -99,13 +99,13 @@ def peel_ghosts(cells: Image, reference: Image, runs: Array, blobs: Array, count
                 inside, outside = x + inwards, x - REACH_CELLS * inwards
                 if not (0 <= outside < columns and run["left"] <= inside < run["right"]):
                     continue
-                shade, limit = np.int64(reference[0, y, inside]), np.int64(reference[LIMIT, y, outside])
-                in_picture = abs(np.int64(cells[0, y, inside]) - np.int64(cells[0, y, outside]))
-                if abs(shade - np.int64(reference[0, y, outside])) < PEEL_EDGE_RATIO * in_picture + limit:
+                shade, limit = int64(reference[0, y, inside]), int64(reference[LIMIT, y, outside])
+                in_picture = abs(int64(cells[0, y, inside]) - int64(cells[0, y, outside]))
+                if abs(shade - int64(reference[0, y, outside])) < PEEL_EDGE_RATIO * in_picture + limit:
                     continue
-                last = np.int64(cells[0, y, x])
-                while run["left"] <= x < run["right"] and abs(np.int64(cells[0, y, x]) - last) < PEEL_STEP * limit:
-                    last, orders[y, x] = np.int64(cells[0, y, x]), SUSPECT
+                last = int64(cells[0, y, x])
+                while run["left"] <= x < run["right"] and abs(int64(cells[0, y, x]) - last) < PEEL_STEP * limit:
+                    last, orders[y, x] = int64(cells[0, y, x]), SUSPECT
                     x += inwards
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, LIMIT
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import int64, kernel
 
 TILES = 6  # across and down
 TILE_SIDE = 6  # samples
@@ -80,9 +80,9 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
     """The gain of each tile."""
     tiles = TILES * TILES
     values, found = np.empty(SAMPLES, np.float32), np.empty(tiles, np.float32)
-    gains, known = np.empty(tiles, np.float32), np.int64(0)
+    gains, known = np.empty(tiles, np.float32), int64(0)
     for tile in range(tiles):
-        count = np.int64(0)
+        count = int64(0)
         for index in range(SAMPLES):
             values[count] = (samples[tile, index, 0] + 1) / (samples[tile, index, 3] + 1)
             count += samples[tile, index, 7] == 0
@@ -118,7 +118,7 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
     # A tile goes with its neighbours, lest one that an object has filled takes it for a change of light.
     smooth = np.empty((TILES, TILES), np.float32)
     for tile in range(tiles):
-        row, column, count = tile // TILES, tile % TILES, np.int64(0)
+        row, column, count = tile // TILES, tile % TILES, int64(0)
         for y in range(row - 1, row + 2):
             for x in range(column - 1, column + 2):
                 values[count] = gains[min(max(y, 0), TILES - 1) * TILES + min(max(x, 0), TILES - 1)]
@@ -129,7 +129,7 @@ def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
             misfit = abs(samples[tile, index, 0] - gain * samples[tile, index, 3] - offsets[0])
             found[tile] += min(misfit, samples[tile, index, 6]) / SAMPLES
     summary[GAIN] = overall
-    summary[NOISE] = median(found, np.int64(tiles))
+    summary[NOISE] = median(found, int64(tiles))
     return smooth
 
 

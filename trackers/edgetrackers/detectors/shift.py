@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Image, Integers
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 
 BLOCKS = 14  # across and down; each gives its strongest edge as a landmark
 LEAST_EDGE_LEVELS = 10
@@ -70,7 +70,7 @@ def _misfit(luma: Image, landmarks: Integers, dx: int, dy: int, step: int) -> fl
 
 @kernel
 def _best_shift(luma: Image, landmarks: Integers, reach: int) -> tuple[float, float]:
-    every, x, y = np.int64(1), np.int64(0), np.int64(0)
+    every, x, y = int64(1), int64(0), int64(0)
     unmoved = best = _misfit(luma, landmarks, x, y, every)
     if unmoved < 0.15:
         return 0.0, 0.0
@@ -82,7 +82,7 @@ def _best_shift(luma: Image, landmarks: Integers, reach: int) -> tuple[float, fl
                 rough, x, y = misfit, dx, dy
     best = _misfit(luma, landmarks, x, y, every)
     if best >= unmoved:
-        best, x, y = unmoved, np.int64(0), np.int64(0)
+        best, x, y = unmoved, int64(0), int64(0)
     if best > CLEAR_FIT:
         return 0.0, 0.0
     # The misfit rises in a V on either side of the true shift.

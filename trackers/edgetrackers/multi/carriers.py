@@ -8,9 +8,9 @@ import numpy as np
 from edgetrackers.arrays import Box, Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import View
+from edgetrackers.geometry.boxes import shared_areas
 from edgetrackers.multi.claims import IN_GROUP
 from edgetrackers.multi.lifecycle import CLEAR_SCORE
-from edgetrackers.multi.table import shared_area
 from edgetrackers.picture import Picture
 from edgetrackers.single.method import Method
 from edgetrackers.single.tracker import SMALLEST_SIDE_PX
@@ -84,7 +84,7 @@ class Carriers:
         earlier, then, boxes = self._last
         box = boxes[track]
         same_kind = earlier.size == picture.size and (earlier.u is None) == (picture.u is None)
-        if not same_kind or min(box[2:]) < SMALLEST_SIDE_PX or not _agree(box, (0.0, 0.0, *map(float, picture.size))):
+        if not same_kind or min(box[2:]) < SMALLEST_SIDE_PX or not _agree(box, (0, 0, *picture.size)):
             return None
         method = self._spare.pop() if self._spare else self._create()
         method.start(self._image(earlier), box)
@@ -115,4 +115,4 @@ def _confirmed(tracks: Tracks, in_sight: bool = False) -> dict[int, Box]:
 
 
 def _agree(box: Box, other: Box) -> bool:
-    return shared_area(box, other) >= LEAST_AGREEMENT * box[2] * box[3]
+    return bool(shared_areas(np.array([box]), np.array([other]))[0, 0] >= LEAST_AGREEMENT * box[2] * box[3])

@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Box, Floats, Image, Integers
 from edgetrackers.detectors.blobs import FOREGROUND
 from edgetrackers.filters.kalman import RATE
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 from edgetrackers.multi.layers import FOUND
 from edgetrackers.multi.lifecycle import EDGE_SHARE
 from edgetrackers.multi.parts import PERSON_ASPECT, extended
@@ -45,7 +45,7 @@ def share_out(
 ) -> tuple[Floats, Floats, Integers]:
     """Boxes, scores and owners."""
     most = len(tracks) + 2 * len(parts)
-    boxes, scores, owners, count = np.empty((most, 4)), np.empty(most), np.empty(most, np.int64), np.int64(0)
+    boxes, scores, owners, count = np.empty((most, 4)), np.empty(most), np.empty(most, np.int64), int64(0)
     claimed, claims = np.empty(len(tracks), np.int64), np.empty(len(parts), np.int64)
     for part in range(len(parts)):
         claims[part] = 0
@@ -113,7 +113,8 @@ def _rides(track: Array, box: Box, host: Array, host_box: Box) -> bool:
     area, mine, theirs = box[2] * box[3], track["motion"], host["motion"]
     nested = shared_area(box, host_box) > RIDER_INSIDE * area and area < RIDER_AREA * host_box[2] * host_box[3]
     parting = math.hypot(mine[X, RATE] - theirs[X, RATE], mine[Y, RATE] - theirs[Y, RATE])
-    return nested and host["confirmed"] and parting < RIDER_PARTING * math.hypot(theirs[X, RATE], theirs[Y, RATE])
+    speed = math.hypot(theirs[X, RATE], theirs[Y, RATE])
+    return bool(nested and host["confirmed"] and parting < RIDER_PARTING * speed)
 
 
 @inner
@@ -168,8 +169,8 @@ def _measure(
     if known:
         usual_width, usual_height, rate = box[2], box[3], 0.0
     alone, own = alone and not known, track["own_size"]
-    x, w, same_x = _span(box, part, frame, np.int64(0), usual_width, own[0], SAME_WIDTH, alone, rate)
-    y, h, same_y = _span(box, part, frame, np.int64(1), usual_height, own[1], SAME_HEIGHT, alone, rate)
+    x, w, same_x = _span(box, part, frame, int64(0), usual_width, own[0], SAME_WIDTH, alone, rate)
+    y, h, same_y = _span(box, part, frame, int64(1), usual_height, own[1], SAME_HEIGHT, alone, rate)
     return (x, y, w, h), same_x and same_y
 
 

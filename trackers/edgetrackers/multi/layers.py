@@ -7,7 +7,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
 from edgetrackers.filters import kalman
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 from edgetrackers.multi.appearance import PRESENCE, sample
 from edgetrackers.multi.table import LOOK_COLUMNS, LOOK_ROWS, X, Y, box_of, put_box, row_box, shared_area
 
@@ -37,7 +37,7 @@ def locate(tracks: Array, cells: Image, mask: Image, cell: int, brightness: floa
         scores[index], depth[index] = -1.0, box[1] + box[3] * (1 - 2 * track["waiting"]) if wanted else -np.inf
     window, totals = np.empty((4, ROWS, COLUMNS), np.float32), np.empty(PLACES, np.float32)
     for _ in range(count):
-        nearest = np.int64(0)
+        nearest = int64(0)
         for index in range(count):
             nearest = index if depth[index] > depth[nearest] else nearest
         if depth[nearest] == -np.inf:

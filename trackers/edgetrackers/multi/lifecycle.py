@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.filters.kalman import RATE
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 from edgetrackers.multi import motion, trajectory
 from edgetrackers.multi.appearance import remember
 from edgetrackers.multi.association import STRONG_SCORE
@@ -158,7 +158,7 @@ def _has_left(track: Array, frame: Box) -> bool:
     for axis in range(2):
         lengths, length = track["edge_lengths"][axis], box[axis + 2]
         if track["confirmed"] and lengths[1] < LEAVING_SHARE * lengths[0]:
-            gone |= track["waiting"] > 0 or length > lengths[1] + RETURNING_SHARE * lengths[0]
+            gone |= bool(track["waiting"] > 0 or length > lengths[1] + RETURNING_SHARE * lengths[0])
         margin = min(box[axis], frame[axis + 2] - box[axis] - length)
         if margin > EDGE_SHARE * frame[axis + 2] or length > lengths[0]:
             lengths[0] = lengths[1] = length
@@ -191,7 +191,7 @@ def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
 @kernel
 def fair_samples(tracks: Array, matches: Integers, boxes: Floats, scores: Floats, frame: Box) -> Floats:
     """The boxes to learn the usual size from: of real objects on the move, seen clearly and not cut by the frame."""
-    samples, count = np.empty((len(tracks), 4)), np.int64(0)
+    samples, count = np.empty((len(tracks), 4)), int64(0)
     for index in range(len(tracks)):
         track, match = tracks[index], matches[index]
         if match >= 0 and track["confirmed"] and scores[match] >= CLEAR_SCORE:

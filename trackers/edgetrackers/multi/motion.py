@@ -8,7 +8,7 @@ from edgetrackers.arrays import Array, Box, Floats, Integers
 from edgetrackers.filters import kalman
 from edgetrackers.filters.kalman import RATE, VALUE
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
 
 # Standard deviations. An outline is this far off at each sighting:
@@ -60,7 +60,7 @@ def shift_together(tracks: Array, matches: Integers, boxes: Floats) -> None:
     """Move all tracks by the median error of the fresh forecasts, which objects do not share but a camera causes."""
     errors = np.empty(MOST_WITNESSES, np.float32)
     for axis in range(2):
-        count = np.int64(0)
+        count = int64(0)
         for index in range(len(tracks)):
             track, match = tracks[index], matches[index]
             if match >= 0 and track["confirmed"] and track["waiting"] == 0 and count < MOST_WITNESSES:

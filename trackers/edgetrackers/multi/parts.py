@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 from edgetrackers.multi.sizes import usual_size
 from edgetrackers.multi.table import put_box, row_box, union
 
@@ -28,11 +28,11 @@ LEAST_PEAK, HEADS_APART, HEAD_REACH = 0.33, 0.22, 0.04
 @kernel
 def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, sizes: Floats) -> Floats:
     """Boxes in pixels."""
-    parts, found = np.empty((MOST_PARTS, 4)), np.int64(0)
+    parts, found = np.empty((MOST_PARTS, 4)), int64(0)
     columns, smooth, rows = np.empty(mask.shape[1]), np.empty(mask.shape[1]), np.empty(mask.shape[0])
     for index in range(count):
         blob = blobs[index]
-        left, right = np.int64(blob["left"]), np.int64(blob["right"])
+        left, right = int64(blob["left"]), int64(blob["right"])
         _project(mask, runs, blob, left, right, columns, rows)
         tallest = _smooth(columns, left, right, smooth)
         usual_height = usual_size(sizes, float(blob["bottom"] * cell))[1] / cell
@@ -42,7 +42,7 @@ def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, si
             x0, x1 = _extent(columns, left, cut, THIN_COLUMN)
             if x1 - x0 < blob["right"] - blob["left"]:
                 _project(mask, runs, blob, x0, x1, columns, rows)
-            y0, y1 = _extent(rows, np.int64(blob["top"]), np.int64(blob["bottom"]), THIN_ROW)
+            y0, y1 = _extent(rows, int64(blob["top"]), int64(blob["bottom"]), THIN_ROW)
             while y0 < y1 and found < MOST_PARTS:
                 waist = _next_waist(rows, y0, y1, cell, sizes)
                 put_box(
@@ -63,12 +63,12 @@ def _project(mask: Image, runs: Array, blob: Array, left: int, right: int, colum
     link = blob["first"]
     while link >= 0:
         run = runs[link]
-        y, total = np.uint32(run["y"]), 0.0
+        row, total = np.uint32(run["y"]), 0.0
         for x in range(max(run["left"], left), min(run["right"], right)):
-            weight = mask[y, np.uint32(x)] * (1 / 255)
+            weight = mask[row, np.uint32(x)] * (1 / 255)
             columns[np.uint32(x)] += weight
             total += weight
-        rows[y] += total
+        rows[row] += total
         link = run["next"]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import inner, int64, kernel
 
 KEPT = 255  # samples
 FEWEST = 5
@@ -63,7 +63,7 @@ def _learn(boxes: Floats, samples: Floats, count: int, fit: Floats) -> int:
     kept = min(count, KEPT)
     if kept < FEWEST or not len(boxes):
         return count
-    values, slopes = np.empty(KEPT, np.float32), np.int64(0)
+    values, slopes = np.empty(KEPT, np.float32), int64(0)
     for index in range(kept):
         a, b = samples[index], samples[(index + kept // 3 + index % 7) % kept]
         apart = a[1] + a[3] - b[1] - b[3]
@@ -83,6 +83,6 @@ def _learn(boxes: Floats, samples: Floats, count: int, fit: Floats) -> int:
     for index in range(kept):
         values[index] = samples[index, 1] + samples[index, 3]
     # Until objects have been seen both near and far, the map says nothing about other distances.
-    row, reach = median(values, kept), math.inf if slopes >= FEWEST_SLOPES else NEARBY_HEIGHTS * height
-    fit[LEAST_HEIGHT], fit[FIRST_ROW], fit[LAST_ROW] = 0.3 * height, row - reach, row + reach
+    middle, reach = median(values, kept), math.inf if slopes >= FEWEST_SLOPES else NEARBY_HEIGHTS * height
+    fit[LEAST_HEIGHT], fit[FIRST_ROW], fit[LAST_ROW] = 0.3 * height, middle - reach, middle + reach
     return count

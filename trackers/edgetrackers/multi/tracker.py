@@ -68,12 +68,16 @@ class MultiTracker:
         """Correct the forecasts. `view` supplies the pixels for appearance, where there are any."""
         count, rows = len(self._live), len(detections)
         boxes, scores, whole, owners = _columns(detections)
-        looks = _NO_LOOKS if view is None else appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
-        matches = associate(self._live, boxes, scores, owners, looks[1], whole)
-        lifecycle.advance(self._live, matches, boxes, scores, whole, *looks, self._frame, self._elapsed)
+        looks, histograms = (
+            _NO_LOOKS if view is None else appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
+        )
+        matches = associate(self._live, boxes, scores, owners, histograms, whole)
+        lifecycle.advance(self._live, matches, boxes, scores, whole, looks, histograms, self._frame, self._elapsed)
         self._make_room(count + rows)
         takers = np.zeros(rows, np.int64)
-        born = lifecycle.give_birth(self._table, count, self._next_id, matches, boxes, scores, whole, *looks, takers)
+        born = lifecycle.give_birth(
+            self._table, count, self._next_id, matches, boxes, scores, whole, looks, histograms, takers
+        )
         self._next_id += born
         unrest = _CALM if view is None else view.unrest
         clutter.note_clutter(
