@@ -1,7 +1,5 @@
 """Tells objects from the other things that differ from the background, by what lies along their outlines."""
 
-import numpy as np
-
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detectors.background_model import ABSORB, COLOUR_WEIGHT, HOLD, LIMIT, SUSPECT
 from edgetrackers.kernel import inner, int64, kernel
