@@ -117,6 +117,15 @@ def test_s4_a_shaking_pole_adds_nothing_and_loses_nothing():
     assert len(counted_rightly(scene(RIGHTWARDS, effects=[fx.Shake(0.03)], occluders=furniture)).ids) == 1
 
 
+def test_s4_a_camera_that_was_knocked_is_not_taken_for_covered_when_night_falls():
+    def knocked(image, seconds):
+        return np.roll(image, 6 * (seconds > 2), axis=1)
+
+    squares = np.random.default_rng(0).integers(60, 200, (30, 54, 1), np.uint8).repeat(6, 0).repeat(6, 1).repeat(3, 2)
+    night = scene(effects=[knocked, fx.Gain(0.2, start=4)], backdrop=squares)
+    assert Watched(night.frames()).reasons == ["light_change"]
+
+
 def test_s5_a_car_that_parks_for_an_hour_counts_once_each_way_and_leaves_no_ghost():
     parked = scene(car((2, -0.2, 0.6), (5, 0.7, 0.6), (3600, 0.7, 0.6), (3603, -0.2, 0.6)))
     times = [*np.arange(0, 8, 0.125), *range(8, 300, 2), *range(300, 3599, 60), *np.arange(3599, 3606, 0.125)]

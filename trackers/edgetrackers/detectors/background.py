@@ -49,6 +49,7 @@ class BackgroundDetector(Detector):
         self._shake = ShiftFinder(shape, SHAKE_REACH)
         self._earlier = [np.zeros(shape, np.uint8) for _ in range(2)]  # the brightness of two past frames, oldest first
         self._copied = -math.inf
+        self._shift = 0.0, 0.0
         self._orders = np.zeros(shape, np.uint8)
         self._suspected = math.inf  # since when
         self._inherited: Image | None = None
@@ -144,7 +145,8 @@ class BackgroundDetector(Detector):
 
     def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
         grid, model, light = self.grid, self._model, self._light
-        dx, dy = self._shake.find(grid.cells[0])
+        # A camera that was knocked stays where it came to rest, also while the light hides the landmarks.
+        dx, dy = self._shift = self._shake.find(grid.cells[0]) or self._shift
         shift = round(dx * grid.cell), round(dy * grid.cell)
         if shift != (0, 0):
             grid.fill(picture, shift, margin=model.reference[:3])

@@ -17,6 +17,6 @@ class PanningView(View):
     def look(self, picture: Picture) -> tuple[float, float]:
         """Take in a frame, and return how far its content has moved since the last one, in pixels."""
         self.grid.fill(picture)
-        dx, dy = self._finder.find(self.grid.cells[0])
+        dx, dy = self._finder.find(self.grid.cells[0]) or (0.0, 0.0)
         self._finder.set_reference(self.grid.cells[0], self.mask, float(FOREGROUND))
         return dx * self.grid.cell, dy * self.grid.cell

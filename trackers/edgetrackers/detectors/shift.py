@@ -1,5 +1,7 @@
 """How far the whole picture has moved from a reference: wind on the pole, or a camera that pans."""
 
+import math
+
 import numpy as np
 
 from edgetrackers.arrays import Image, Integers
@@ -24,11 +26,12 @@ class ShiftFinder:
         """Cells with more `unrest` give no landmark, lest swaying leaves be taken for a swaying camera."""
         self._landmarks = _landmarks(luma, unrest, most_unrest, self._reach + 2)
 
-    def find(self, luma: Image) -> tuple[float, float]:
-        """Rightwards and downwards, in cells; no shift where none is clear."""
+    def find(self, luma: Image) -> tuple[float, float] | None:
+        """Rightwards and downwards, in cells; None where no shift is clear."""
         if len(self._landmarks) < FEWEST_LANDMARKS:
-            return 0.0, 0.0
-        return _best_shift(luma, self._landmarks, self._reach)
+            return None
+        shift = _best_shift(luma, self._landmarks, self._reach)
+        return None if math.isnan(shift[0]) else shift
 
 
 @kernel
@@ -84,7 +87,7 @@ def _best_shift(luma: Image, landmarks: Integers, reach: int) -> tuple[float, fl
     if best >= unmoved:
         best, x, y = unmoved, int64(0), int64(0)
     if best > CLEAR_FIT:
-        return 0.0, 0.0
+        return math.nan, math.nan
     # The misfit rises in a V on either side of the true shift.
     left, right = _misfit(luma, landmarks, x - 1, y, every), _misfit(luma, landmarks, x + 1, y, every)
     up, down = _misfit(luma, landmarks, x, y - 1, every), _misfit(luma, landmarks, x, y + 1, every)
