@@ -80,9 +80,12 @@ def measure(folder, cameras, seconds, *flags):
 
 def scaling(folder):
     camera = CameraConfig(source=str(VIDEO), lines=ONE_LINE)
-    one, two = (measure(folder, [camera] * count, 6, "--fast", "--loop")["fps"] for count in (1, 2))
-    rows = [(1, f"{one:.0f}", "1.00"), (2, f"{two:.0f}", f"{two / one:.2f}")]
-    print_table(("pets09 flat out: cameras", "frames a second", "against one"), rows)
+    one, two = (measure(folder, [camera] * count, 6, "--fast", "--loop") for count in (1, 2))
+    rows = [
+        (count, f"{run['fps']:.0f}", f"{run['fps'] / one['fps']:.2f}", f"{run['cores']:.2f}")
+        for count, run in ((1, one), (2, two))
+    ]
+    print_table(("pets09 flat out: cameras", "frames a second", "against one", "cores used"), rows)
 
 
 def live(folder):
