@@ -41,4 +41,4 @@ def upright(picture: Picture, degrees: int) -> Picture:
 
 
 def _rows(plane: VideoPlane) -> Image:
-    return np.ndarray((plane.height, plane.line_size), np.uint8, memoryview(plane))  # type: ignore[arg-type]
+    return np.ndarray((plane.height, plane.line_size), np.uint8, memoryview(plane))

@@ -41,7 +41,7 @@ def normalised(counts: Floats) -> Floats:
 
 def pack(counts: Floats) -> bytes:
     """A byte a bin. It holds the square root, which is what the distance compares, so thin tails keep their detail."""
-    return bytes([FORMAT]) + np.rint(255 * np.sqrt(normalised(counts))).astype(np.uint8).tobytes()
+    return bytes([FORMAT, *np.rint(255 * np.sqrt(normalised(counts))).astype(np.uint8).ravel().tolist()])
 
 
 def unpack(packed: bytes) -> Floats:
