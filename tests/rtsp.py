@@ -13,13 +13,14 @@ for library in ("Gst", "GstRtsp", "GstRtspServer"):
     gi.require_version(library, "1.0")
 """
 _SERVER = """
-import sys
+import sys, time
 from gi.repository import GLib, Gst, GstRtsp, GstRtspServer
 Gst.init(None)
-port, video = sys.argv[1:]
+port, video, stagger = sys.argv[1:]
 server = GstRtspServer.RTSPServer(address="127.0.0.1", service=port, backlog=128)
 factory = GstRtspServer.RTSPMediaFactory(protocols=GstRtsp.RTSPLowerTrans.TCP)
 factory.set_launch(f'( filesrc location="{video}" ! qtdemux ! h264parse ! rtph264pay name=pay0 config-interval=-1 )')
+factory.connect("media-configure", lambda *_: time.sleep(float(stagger)))
 server.get_mount_points().add_factory("/camera", factory)
 print("ready" if server.attach(None) else "the port is taken", flush=True)
 GLib.MainLoop().run()
@@ -35,8 +36,9 @@ def is_installed():
 
 
 class RtspCamera:
-    def __init__(self, video):
-        self.video, self.port = video, free_port()
+    def __init__(self, video, stagger=0.0):
+        """Clients that come together are started `stagger` seconds apart."""
+        self.video, self.port, self._stagger = video, free_port(), stagger
         self.url = f"rtsp://127.0.0.1:{self.port}/camera"
         self._server = None
 
@@ -48,7 +50,7 @@ class RtspCamera:
         self.stop()
 
     def start(self):
-        call = [SYSTEM_PYTHON, "-c", _IMPORTS + _SERVER, str(self.port), self.video]
+        call = [SYSTEM_PYTHON, "-c", _IMPORTS + _SERVER, str(self.port), self.video, str(self._stagger)]
         self._server = subprocess.Popen(call, stdout=subprocess.PIPE, text=True)
         with self._server.stdout as output:
             assert output.readline() == "ready\n"

@@ -16,7 +16,16 @@ int64 = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL while running, and cache the result where that is possible."""
-    options = {"nogil": True, "fastmath": VECTOR_MATH, "error_model": "numpy"}
+    return _cached(function, nogil=True)
+
+
+def brief(function: Function) -> Function:
+    """A kernel that is done in some microseconds. It keeps the GIL, which would take longer to get back."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: Function, nogil: bool) -> Function:
+    options = {"nogil": nogil, "fastmath": VECTOR_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # A read-only install with no cache folder: compile at each start instead.

@@ -10,6 +10,10 @@ from edgetrack.frame import Frame
 # A recording made on motion may skip hours, and nobody wants to sit through those.
 LONGEST_PAUSE_SECONDS = 2.0
 CLOSE_WAIT_SECONDS = 1.0
+# Frames bunch up behind a key frame or a hiccup of the network. A reader that keeps up earns a moment, with each frame,
+# in which to take one that is about to be replaced. One that is too slow earns none, and always gets the newest.
+GRACE_EARNED_SECONDS = 0.04
+MOST_GRACE_SECONDS = 0.4
 
 
 class _Wrapper(Source):
@@ -62,6 +66,7 @@ class NewestFrame(_Wrapper):
         self._newest: Frame | None = None
         self._error: Exception | None = None
         self._closed = False
+        self._grace = MOST_GRACE_SECONDS
         self._thread = threading.Thread(target=self._read, name="capture", daemon=True)
         self._thread.start()
 
@@ -70,6 +75,7 @@ class NewestFrame(_Wrapper):
             with self._changed:
                 self._changed.wait_for(lambda: self._newest or self._error or self._closed)
                 frame, self._newest = self._newest, None
+                self._changed.notify_all()
             if frame is not None:
                 yield frame
             elif self._error and not self._closed:
@@ -84,12 +90,21 @@ class NewestFrame(_Wrapper):
             self._changed.notify_all()
         self._thread.join(CLOSE_WAIT_SECONDS)
 
+    def _allow_for_a_burst(self) -> None:
+        if self._newest is None:
+            self._grace = min(self._grace + GRACE_EARNED_SECONDS, MOST_GRACE_SECONDS)
+        elif self._grace > 0:
+            began = time.monotonic()
+            self._changed.wait_for(lambda: self._newest is None or self._closed, self._grace)
+            self._grace -= time.monotonic() - began
+
     def _read(self) -> None:
         # Only this thread touches the source: closing a decoder that is in use would crash the process.
         try:
             with self._source:
                 for frame in self._source.frames():
                     with self._changed:
+                        self._allow_for_a_burst()
                         if self._closed:
                             return
                         self.dropped += self._newest is not None

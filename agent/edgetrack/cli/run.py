@@ -4,7 +4,6 @@ import argparse
 import gc
 import logging
 import os
-import sys
 import unicodedata
 from functools import partial
 from pathlib import Path
@@ -24,8 +23,6 @@ from edgetrack.errors import ConfigError
 
 log = logging.getLogger(__name__)
 
-# An event passes through three threads, and Python's default would let each wait 5 ms for a busy camera.
-THREAD_SWITCH_SECONDS = 0.001
 
 EXAMPLES = """examples:
   edgetrack run site.toml
@@ -54,7 +51,6 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.source) if path else Config(cameras={"main": camera_from_flags(args)})
     override = partial(_with_flags, args)
     daemon = Daemon(config, path, fast=args.fast, loop=args.loop, max_frames=args.max_frames, override=override)
-    sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     with handling_signals(daemon.request_stop, daemon.request_reload), daemon, _Attendant(daemon) as attendant:
         daemon.run(attendant.attend)
     for name in daemon.config.cameras:

@@ -18,6 +18,7 @@ from edgetrack.daemon.dispatcher import Dispatcher
 from edgetrack.daemon.health import CameraHealth, FrameMeter
 from edgetrack.daemon.overload import Governor
 from edgetrack.daemon.playback import Playback, can_be_read_twice
+from edgetrack.daemon.turns import turn
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError
 from edgetrack.frame import Frame
 from edgetrack.messages import LiveTracks, Message, Totals
@@ -261,7 +262,7 @@ class CameraWorker:
 
     def _step(self, camera: Camera, frame: Frame, source: Source, dropped: int) -> bool:
         arrived = frame.arrived if source.live and frame.arrived else time.monotonic()
-        with self._lock:
+        with turn(), self._lock:
             if self._camera is not camera or self._stopping:
                 return False
             if messages := camera.step(frame):

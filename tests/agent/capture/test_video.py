@@ -292,6 +292,12 @@ def test_a_slow_reader_gets_the_newest_frame_and_a_stall_is_an_error():
             next(frames)
 
 
+def test_a_reader_that_keeps_up_loses_no_frame_of_a_burst(monkeypatch):
+    monkeypatch.setattr("edgetrack.capture.pacing.MOST_GRACE_SECONDS", 60)  # however busy this machine is
+    with camera_on_http(60) as url, open_source(CameraConfig(source=url, read_timeout=0.5)) as source:
+        assert [frame.number for frame in islice(source.frames(), 60)] == list(range(1, 61))
+
+
 def test_a_password_with_any_characters_logs_in_and_a_wrong_one_is_not_shown():
     secret = "p@ss#w/rd%41+ x"
     with camera_on_http(60, f"admin:{secret}") as url:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Image
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import brief, inner
 
 FOREGROUND = 255
 SHADOW = 60  # in a mask: changed, but only as a shadow would change it
@@ -29,7 +29,7 @@ class Blobs:
         self.count, self.area = _gather(self.runs, _link_runs(mask, self.runs), self._totals, self.table)
 
 
-@kernel
+@brief
 def _link_runs(mask: Image, runs: Array) -> int:
     """List the runs, each with a parent that leads to the first run of its blob."""
     rows, columns = mask.shape
@@ -79,7 +79,7 @@ def _root(runs: Array, index: int) -> int:
     return index
 
 
-@kernel
+@brief
 def _gather(runs: Array, run_count: int, totals: Array, table: Array) -> tuple[int, int]:
     for index in range(run_count):
         run, root = runs[index], _root(runs, index)

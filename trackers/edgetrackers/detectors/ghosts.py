@@ -2,7 +2,7 @@
 
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detectors.background_model import ABSORB, COLOUR_WEIGHT, HOLD, LIMIT, SUSPECT
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 
 # An object's outline is an edge in the picture. A ghost's, where something has left, is an edge in the background.
 GHOST_EDGE_RATIO = 1.6
@@ -14,7 +14,7 @@ PEEL_STEP = 2.0  # limits: a step this large in the picture is where the object 
 REACH_CELLS = 2  # on either side of the outline
 
 
-@kernel
+@brief
 def dismiss_ghosts(
     cells: Image, reference: Image, gain: float, runs: Array, blobs: Array, count: int, mask: Image, orders: Image
 ) -> int:
@@ -80,7 +80,7 @@ def _step(planes: Image, plane: int, y: int, x: int, other_x: int) -> float:
     return float(planes[plane, y, x]) - float(planes[plane, y, other_x])
 
 
-@kernel
+@brief
 def peel_ghosts(cells: Image, reference: Image, runs: Array, blobs: Array, count: int, orders: Image) -> None:
     """Order absorbed the ghosts that are joined to an object, as at the start, when someone walks out of their own.
 
@@ -107,7 +107,7 @@ def peel_ghosts(cells: Image, reference: Image, runs: Array, blobs: Array, count
                     x += inwards
 
 
-@kernel
+@brief
 def drop_still(
     cells: Image, reference: Image, earlier: Image, held: Floats, cell: int, runs: Array, blobs: Array, count: int
 ) -> int:
@@ -134,7 +134,7 @@ def drop_still(
     return kept
 
 
-@kernel
+@brief
 def order_held(boxes: Floats, cell: int, orders: Image) -> None:
     """Hold the background under these boxes, which are in pixels."""
     rows, columns = orders.shape

@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, LIMIT
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import int64, kernel
+from edgetrackers.kernel import brief, int64, kernel
 
 TILES = 6  # across and down
 TILE_SIDE = 6  # samples
@@ -38,7 +38,7 @@ class Lighting:
         _spread_out(_fit(samples, self.offsets, self.summary), self.gains)
 
 
-@kernel
+@brief
 def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Floats:
     """For each tile and sample: Y, U and V now; Y, U, V and the limit of the reference; and the mask."""
     rows, columns = mask.shape
@@ -75,7 +75,7 @@ def _sample(cells: Image, reference: Image, mask: Image, summary: Floats) -> Flo
     return samples
 
 
-@kernel
+@brief
 def _fit(samples: Floats, offsets: Array, summary: Floats) -> Floats:
     """The gain of each tile."""
     tiles = TILES * TILES
@@ -147,7 +147,7 @@ def surviving_edges(cells: Image, reference: Image, mask: Image, least_mask: int
     return agreeing / edges if edges >= FEWEST_EDGES else np.nan
 
 
-@kernel
+@brief
 def _spread_out(tiles: Floats, gains: Array) -> None:
     """Interpolate between the tiles' centres."""
     rows, columns = gains.shape

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Image, Integers
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64, kernel
 
 BLOCKS = 14  # across and down; each gives its strongest edge as a landmark
 LEAST_EDGE_LEVELS = 10
@@ -71,7 +71,7 @@ def _misfit(luma: Image, landmarks: Integers, dx: int, dy: int, step: int) -> fl
     return total / worst
 
 
-@kernel
+@brief
 def _best_shift(luma: Image, landmarks: Integers, reach: int) -> tuple[float, float]:
     every, x, y = int64(1), int64(0), int64(0)
     unmoved = best = _misfit(luma, landmarks, x, y, every)

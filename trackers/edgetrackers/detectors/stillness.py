@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Image
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import brief
 from edgetrackers.picture import Picture
 
 # The smallest object worth counting is this many cells tall, so that a row of probes passes through it.
@@ -30,7 +30,7 @@ class Stillness:
         self._kept[:] = self._latest
 
 
-@kernel
+@brief
 def count_changes(luma: Image, spacing: int, limit: int, kept: Image, latest: Image) -> tuple[int, bool]:
     """A probe is four pixels in a row, whose noise partly cancels."""
     i16 = np.int16

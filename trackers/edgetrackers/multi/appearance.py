@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import brief, inner
 from edgetrackers.multi.table import HISTOGRAM_BINS, LOOK_COLUMNS, LOOK_ROWS, row_box
 
 PRESENCE = 3  # the plane of a look that follows Y, U and V
@@ -34,7 +34,7 @@ def sample(cells: Image, mask: Image, cell: int, box: Box, out: Floats) -> None:
                 out[PRESENCE, row, column] = OUTSIDE
 
 
-@kernel
+@brief
 def describe(cells: Image, mask: Image, cell: int, boxes: Floats) -> tuple[Floats, Floats]:
     """The look and the histogram of each box. Points that do not move count a little, since some objects do not."""
     looks = np.empty((len(boxes), 4, LOOK_ROWS, LOOK_COLUMNS), np.float32)

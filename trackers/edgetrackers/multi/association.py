@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.filters import kalman
-from edgetrackers.kernel import inner, kernel
+from edgetrackers.kernel import brief, inner
 from edgetrackers.multi.appearance import colour_similarity
 from edgetrackers.multi.assignment import assign
 from edgetrackers.multi.table import TRUST_WHOLE_SECONDS, X, Y, box_of, row_box, shared_area
@@ -26,7 +26,7 @@ NESTED_SHARE = 0.5
 LEAP_DIAGONALS, LEAP_AREA_SHARE = 0.5, 0.5
 
 
-@kernel
+@brief
 def associate(
     tracks: Array, boxes: Floats, scores: Floats, owners: Integers, histograms: Floats, whole: Flags
 ) -> Integers:

@@ -7,7 +7,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Box, Floats, Image, Integers
 from edgetrackers.detectors.blobs import FOREGROUND
 from edgetrackers.filters.kalman import RATE
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 from edgetrackers.multi.layers import FOUND
 from edgetrackers.multi.lifecycle import EDGE_SHARE
 from edgetrackers.multi.parts import PERSON_ASPECT, extended
@@ -31,7 +31,7 @@ COMPANION_FILL = 0.55  # of a companion's head and trunk
 WIDEST_GROUP = 1.8  # people's heights; anything wider is a vehicle
 
 
-@kernel
+@brief
 def share_out(
     tracks: Array,
     located: Floats,

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats
 from edgetrackers.detectors.detector import SQUARES
-from edgetrackers.kernel import kernel
+from edgetrackers.kernel import brief
 from edgetrackers.multi.table import box_of, size_of
 
 MEMORY_SECONDS = 4.0  # of the map
@@ -24,7 +24,7 @@ def empty_map() -> Floats:
     return np.zeros((2, SQUARES, SQUARES))
 
 
-@kernel
+@brief
 def note_clutter(tracks: Array, clutter: Floats, unrest: Floats, frame: Box, elapsed: float, watched: float) -> None:
     """Add the newborn tracks to the map, and let each track's `clutter` follow the births a second around it.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
 from edgetrackers.filters.kalman import RATE
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 from edgetrackers.multi import motion, trajectory
 from edgetrackers.multi.appearance import remember
 from edgetrackers.multi.association import STRONG_SCORE
@@ -30,7 +30,7 @@ LEAST_INSIDE = 0.3  # A forecast with less than this share in the picture has le
 LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length: what is left of it, and what it then regains
 
 
-@kernel
+@brief
 def advance(
     tracks: Array,
     matches: Integers,
@@ -71,7 +71,7 @@ def advance(
         trajectory.note_travel(track, size_of(frame))
 
 
-@kernel
+@brief
 def give_birth(
     table: Array,
     count: int,
@@ -113,7 +113,7 @@ def give_birth(
     return born
 
 
-@kernel
+@brief
 def review(table: Array, count: int, sizes: Floats, frame: Box, elapsed: float) -> int:
     """Confirm the tracks that have proved themselves, and drop those that have ended. Returns how many are left."""
     kept = 0
@@ -172,7 +172,7 @@ def _is_cut(box: Box, frame: Box) -> bool:
     return across < EDGE_SHARE * frame[2] or down < EDGE_SHARE * frame[3]
 
 
-@kernel
+@brief
 def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
     """The ids, boxes, confidences, and which are confirmed and hidden."""
     count = len(tracks)
@@ -188,7 +188,7 @@ def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
     return ids, boxes, confidences, confirmed, hidden
 
 
-@kernel
+@brief
 def fair_samples(tracks: Array, matches: Integers, boxes: Floats, scores: Floats, frame: Box) -> Floats:
     """The boxes to learn the usual size from: of real objects on the move, seen clearly and not cut by the frame."""
     samples, count = np.empty((len(tracks), 4)), int64(0)

@@ -8,7 +8,7 @@ from edgetrackers.arrays import Array, Box, Floats, Integers
 from edgetrackers.filters import kalman
 from edgetrackers.filters.kalman import RATE, VALUE
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 from edgetrackers.multi.table import HEIGHT, WIDTH, X, Y, box_of, size_of
 
 # Standard deviations. An outline is this far off at each sighting:
@@ -38,7 +38,7 @@ def _down_share(box: Box) -> float:
     return UPRIGHT_DOWN_SHARE if box[3] > 1.5 * box[2] else 1.0
 
 
-@kernel
+@brief
 def forecast(tracks: Array, elapsed: float, shift_x: float, shift_y: float) -> None:
     """Move every track on by `elapsed` seconds, and by the shift of the whole picture."""
     for index in range(len(tracks)):
@@ -55,7 +55,7 @@ def forecast(tracks: Array, elapsed: float, shift_x: float, shift_y: float) -> N
             kalman.predict(motion[axis], elapsed, SIZE_WANDER * size, GROWTH_WANDER * size)
 
 
-@kernel
+@brief
 def shift_together(tracks: Array, matches: Integers, boxes: Floats) -> None:
     """Move all tracks by the median error of the fresh forecasts, which objects do not share but a camera causes."""
     errors = np.empty(MOST_WITNESSES, np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats, Image
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 from edgetrackers.multi.sizes import usual_size
 from edgetrackers.multi.table import put_box, row_box, union
 
@@ -25,7 +25,7 @@ PIECE_SIDE = 0.25  # A fragment extends a box only along a side that it covers b
 LEAST_PEAK, HEADS_APART, HEAD_REACH = 0.33, 0.22, 0.04
 
 
-@kernel
+@brief
 def find_parts(mask: Image, runs: Array, blobs: Array, count: int, cell: int, sizes: Floats) -> Floats:
     """Boxes in pixels."""
     parts, found = np.empty((MOST_PARTS, 4)), int64(0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgetrackers.arrays import Array, Box, Floats
 from edgetrackers.filters.median import median
-from edgetrackers.kernel import inner, int64, kernel
+from edgetrackers.kernel import brief, inner, int64
 
 KEPT = 255  # samples
 FEWEST = 5
@@ -53,7 +53,7 @@ def usual_share(fit: Array, box: Box) -> float:
     return max(math.sqrt(box[2] * box[3] / (width * height)), 0.7 * box[3] / height) if height else math.inf
 
 
-@kernel
+@brief
 def _learn(boxes: Floats, samples: Floats, count: int, fit: Floats) -> int:
     """Medians throughout (Theil and Sen's line), so that groups and fragments among the samples do no harm."""
     for row in range(len(boxes)):
