@@ -1,6 +1,6 @@
 """What one daemon carries: scaling over two cores, 32 RTSP cameras, memory, and the latency of events.
 
-It needs a quiet machine, Mosquitto and GStreamer's RTSP server, which all share its cores. About 100 s.
+It needs a quiet machine, Mosquitto and GStreamer's RTSP server, which all share its cores. About two minutes.
 
 python -m benchmarks.capacity [scaling] [live]
 """
@@ -18,6 +18,7 @@ from benchmarks.setup import DATA, print_table
 from edgetrack.config.camera import CameraConfig, LineConfig
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.simulator import encode_images
+from edgetrack.simulator.encode import KEY_FRAME_SECONDS
 from tests.agent.daemon.rig import Process, health, make_config, write_config
 from tests.brokers import Broker, Recorder
 from tests.rtsp import RtspCamera
@@ -94,9 +95,12 @@ def live(folder):
         video = encode_images(images, folder / "camera.mp4", 10)
     with RtspCamera(video) as server:
         one = measure(folder, [CameraConfig(source=server.url, lines=MANY_LINES)], 22)
+        in_step = measure(folder, [CameraConfig(source=server.url, lines=ONE_LINE)] * MANY_CAMERAS, 22)
+    # Separate cameras send their key frames at different times.
+    with RtspCamera(video, stagger=KEY_FRAME_SECONDS / MANY_CAMERAS) as server:
         many = measure(folder, [CameraConfig(source=server.url, lines=ONE_LINE)] * MANY_CAMERAS, 22)
     rows = []
-    for count, run in ((1, one), (MANY_CAMERAS, many)):
+    for count, run in ((1, one), (MANY_CAMERAS, many), (f"{MANY_CAMERAS}, key frames all at once", in_step)):
         median, worst = np.percentile(run["latencies"], [50, 99])
         load = (f"{run['fps']:.1f}", f"{run['dropped']:.2%}", f"{run['cores']:.2f}", f"{run['peak']:.0f}")
         rows.append((count, *load, len(run["latencies"]), f"{median:.1f}", f"{worst:.1f}"))

@@ -11,10 +11,10 @@ import time
 from itertools import islice
 from pathlib import Path
 
-import av
 import cv2
 
-from benchmarks.counting import ANALYZE, VIDEO, peer, stacks
+from benchmarks.counting import ANALYZE, VIDEO, images, peer, stacks
+from benchmarks.network import MODELS
 from benchmarks.setup import print_table, score
 from edgetrack.simulator import encode_images
 from edgetrack.simulator.effects import Noise
@@ -22,20 +22,14 @@ from edgetrack.simulator.effects import Noise
 FPS = 7  # that of the clip
 
 
-def images():
-    with av.open(str(VIDEO)) as container:
-        for frame in container.decode(video=0):
-            yield frame.to_ndarray(format="bgr24")
-
-
 def empty_scene(path):
     """One frame of the square, with nothing in it moving but a sensor's noise."""
-    still, noise = next(images()), Noise(3)
+    still, noise = next(images(VIDEO)), Noise(3)
     return encode_images((noise(still, index / FPS) for index in range(2000)), path, FPS)
 
 
 def full_hd(path):
-    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(), 500)), path, FPS)
+    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(VIDEO), 500)), path, FPS)
 
 
 def cold_start_seconds(folder):
@@ -49,7 +43,7 @@ def plot(costs, path):
 
     names = sorted(costs, key=lambda name: -costs[name]["cpu_ms_per_frame"])
     times = [costs[name]["cpu_ms_per_frame"] / costs["decoding alone"]["cpu_ms_per_frame"] for name in names]
-    figure, axes = plt.subplots(figsize=(7.5, 2.8), layout="constrained")
+    figure, axes = plt.subplots(figsize=(7.5, 3.2), layout="constrained")
     bars = axes.barh(names, times, color=["#0f9d8a" if "edgetrack" in name else "#9aa5b1" for name in names])
     axes.bar_label(bars, fmt="%.1f", padding=3)
     axes.set_xlabel("CPU a frame, in multiples of decoding alone (PETS 2009, 768x576)")
@@ -59,14 +53,17 @@ def plot(costs, path):
 
 def main(plot_path=None):
     rows, ours = [], {"edgetrack": ANALYZE}
+    with_models = ours | {f"edgetrack + {name}": [*ANALYZE, "--model", path] for name, path in MODELS.items()}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cases = [
-            ("pets09, 768x576", VIDEO, stacks()),
+            ("pets09, 768x576", VIDEO, with_models | stacks()),
             ("an empty scene, 768x576", empty_scene(folder / "empty.mp4"), ours),
             ("pets09 at 1920x1080", full_hd(folder / "hd.mp4"), ours),
         ]
         for clip, video, commands in cases:
+            for command in commands.values():  # so that no run has kernels to compile
+                subprocess.run([*command, video, "--max-frames", "40"], check=True, capture_output=True)
             commands = {"decoding alone": peer("decode")} | commands
             costs = {name: score("cost", video, command)["total"] for name, command in commands.items()}
             for name, cost in costs.items():

@@ -1,13 +1,11 @@
-"""Accuracy and cost of counting, ours beside the peers'. With no argument, every table: about ten minutes.
+"""Accuracy of counting, ours beside the peers'. With no argument, every table: about ten minutes.
 
-python -m benchmarks.counting [accuracy] [association] [cost] [detectors] [carriers]
+python -m benchmarks.counting [accuracy] [association] [detectors] [carriers]
 """
 
 import sys
-import tempfile
 import time
 from itertools import islice
-from pathlib import Path
 
 import av
 import cv2
@@ -16,8 +14,6 @@ from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, s
 from edgetrack.camera import Camera
 from edgetrack.capture import open_source
 from edgetrack.config.camera import CameraConfig
-from edgetrack.simulator import encode_images
-from edgetrack.simulator.effects import Noise
 
 ANALYZE = [*EDGETRACK, "analyze"]
 MODEL = ["--model", DATA / "models" / "yolox_nano" / "yolox_nano.onnx"]
@@ -63,34 +59,6 @@ def images(video):
             yield frame.to_ndarray(format="bgr24")
 
 
-def empty_scene(path):
-    """One frame of the square, with nothing in it moving but a sensor's noise."""
-    still, noise = next(images(VIDEO)), Noise(3)
-    return encode_images((noise(still, index / 7) for index in range(1500)), path, 7)
-
-
-def full_hd(path):
-    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(VIDEO), 500)), path, 7)
-
-
-def milliseconds(video, command):
-    return score("cost", video, command)["total"]["cpu_ms_per_frame"]
-
-
-def cost():
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        cases = [
-            ("pets09, 768x576", VIDEO, stacks()),
-            ("an empty scene, 768x576", empty_scene(Path(folder) / "empty.mp4"), {"edgetrack": ANALYZE}),
-            ("pets09 at 1920x1080", full_hd(Path(folder) / "hd.mp4"), {"edgetrack": ANALYZE}),
-        ]
-        for clip, video, commands in cases:
-            times = {name: milliseconds(video, run) for name, run in ({"decoding": peer("decode")} | commands).items()}
-            rows += [[clip, name, f"{ms:.2f}", f"{ms / times['decoding']:.2f}"] for name, ms in times.items()]
-    print_table(["Video", "Pipeline", "CPU ms a frame", "Times decoding"], rows)
-
-
 def compare(heading, settings_by_name):
     """A quicker measure of cost than the scorer's, since there are many rows: the camera's step alone, in process."""
     rows, first = [], None
@@ -118,6 +86,6 @@ def carriers():
 
 if __name__ == "__main__":
     cv2.setNumThreads(1)
-    tables = {table.__name__: table for table in (accuracy, association, cost, detectors, carriers)}
+    tables = {table.__name__: table for table in (accuracy, association, detectors, carriers)}
     for wanted in sys.argv[1:] or tables:
         tables[wanted]()

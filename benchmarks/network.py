@@ -1,4 +1,4 @@
-"""Counting with a neural detector, and its cost beside a network on every frame.
+"""Counting with a neural detector.
 
 python -m benchmarks.network [--all-models]
 """
@@ -7,7 +7,7 @@ import argparse
 import sys
 from concurrent.futures import Future
 
-from benchmarks.setup import DATA, EDGETRACK, TOOLS, peer_python, print_table, score
+from benchmarks.setup import DATA, EDGETRACK, print_table, score
 
 MODELS = {
     "YOLOX-nano": DATA / "models/yolox_nano/yolox_nano.onnx",
@@ -54,16 +54,6 @@ def main():
         for sequence in counts[names[0]]
     ]
     print_table(["F1", *runs], rows)
-
-    peer = "YOLOX-nano on every frame, with ByteTrack"
-    commands[peer] = [peer_python("mot"), TOOLS / "peer.py", "yolox", "--model", MODELS["YOLOX-nano"]]
-    costs = {name: score("cost", DATA / "counting/pets09/video.mp4", each)["total"] for name, each in commands.items()}
-    rows = [
-        [name, f"{ms:.1f}", f"{ms / costs[peer]['cpu_ms_per_frame']:.2f}", round(cost["peak_mb"])]
-        for name, cost in costs.items()
-        for ms in [cost["cpu_ms_per_frame"]]
-    ]
-    print_table(["pets09", "CPU ms a frame", "Share of the peer's", "Peak MB"], rows)
 
 
 if __name__ == "__main__":
