@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import map_coordinates
 
-from edgetrackers.cues.sampling import MOST_CELLS, View, box_of, pose_of, sample_patch
+from edgetrackers.cues.sampling import MOST_CELLS, View, box_of, plane_around, pose_of, sample_patch
+from edgetrackers.geometry.window import as_planes
 
 poses = st.tuples(*[st.floats(-200, 200)] * 2, *[st.floats(0.1, 200)] * 2, st.floats(-7, 7)).map(np.array)
 
@@ -39,3 +40,12 @@ def test_a_view_covers_every_pose_at_a_bounded_cost(some):
     assert (boxes[:, :2] >= 0).all()
     assert (boxes[:, :2] + boxes[:, 2:] <= view.pixels.shape[::-1]).all()
     assert view.pixels.size < 1.1 * MOST_CELLS
+
+
+@pytest.mark.parametrize("shape", [(60, 80, 3), (60, 80)])
+def test_the_plane_cut_in_a_kernel_is_that_of_the_view(shape):
+    image, pose = np.random.default_rng(0).integers(0, 256, shape, np.uint8), np.array([70.3, 20.6, 21.0, 30.0, 0.0])
+    view = View.around(image, pose, 1.7, 5.0)
+    plane, left, top, step = plane_around(as_planes(image), pose, 1.7, 5.0)
+    assert np.abs(plane - view.plane()).max() <= 1
+    assert (left, top, step) == pytest.approx((*view.corner[:2], view.step))

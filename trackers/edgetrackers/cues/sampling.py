@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
-from edgetrackers.geometry.window import cut_window
+from edgetrackers.geometry.window import cut_planes, cut_window
 from edgetrackers.kernel import kernel
 
 FINEST_STEP_PX = 0.5  # Cells smaller than this show nothing new.
@@ -86,10 +86,7 @@ class View(NamedTuple):
 
     @classmethod
     def _cut(cls, image: Image, x: float, y: float, w: float, h: float, step: float) -> View:
-        step = max(step, math.sqrt(w * h / MOST_CELLS))
-        columns, rows = math.ceil(w / step) + 2, math.ceil(h / step) + 2
-        # Whole steps from the frame's corner: views with one step then sample a still scene at the very same places.
-        left, top = round(x / step - columns / 2) * step, round(y / step - rows / 2) * step
+        left, top, step, columns, rows = _lay_cells(float(x), float(y), float(w), float(h), float(step))
         size = np.array([columns * step, rows * step])
         corner = np.array([left, top, 0.0, 0.0, 0.0])
         pixels = cut_window(image, corner[:2] + size / 2, size, columns, rows)
@@ -121,6 +118,33 @@ class View(NamedTuple):
 
     def to_pixels(self, poses: Floats) -> Floats:
         return poses * self.steps + self.corner
+
+
+@kernel
+def _lay_cells(x: float, y: float, w: float, h: float, step: float) -> tuple[float, float, float, int, int]:
+    """The corner, step, columns and rows of the cells that cover `w` by `h` pixels about `x`, `y`."""
+    step = max(step, math.sqrt(w * h / MOST_CELLS))
+    columns, rows = math.ceil(w / step) + 2, math.ceil(h / step) + 2
+    # Whole steps from the frame's corner: views with one step then sample a still scene at the very same places.
+    return round(x / step - columns / 2) * step, round(y / step - rows / 2) * step, step, columns, rows
+
+
+@kernel
+def plane_around(planes: Image, pose: Floats, step: float, reach: float) -> tuple[Floats, float, float, float]:
+    """For kernels: the brightness of `View.around` an upright pose, and that view's left, top and step."""
+    left, top, step, columns, rows = _lay_cells(pose[0], pose[1], pose[2] + 2 * reach, pose[3] + 2 * reach, step)
+    w, h = columns * step, rows * step
+    pixels, plane = (
+        cut_planes(planes, left + w / 2, top + h / 2, w, h, columns, rows),
+        np.empty((rows, columns), np.float32),
+    )
+    green, red = planes.shape[2] // 2, planes.shape[2] - 1
+    for y in range(rows):
+        for x in range(columns):
+            # The weights of ITU-R BT.601 in 15 bits, which round as `View.plane` does.
+            weighted = 3735 * pixels[y, x, 0] + 19235 * pixels[y, x, green] + 9798 * pixels[y, x, red]
+            plane[y, x] = (weighted + (1 << 14)) >> 15
+    return plane, left, top, step
 
 
 @kernel

@@ -11,14 +11,26 @@ HALVES = (1 | 1 << 21 | 1 << 42) << 11  # rounds each of three channels
 
 def cut_window(image: Image, centre: Floats, size: Floats, columns: int, rows: int) -> Image:
     """The `size` (width, height) pixels about `centre` (x, y). The frame's edge is repeated where they lie outside."""
+    x, y, w, h = float(centre[0]), float(centre[1]), float(size[0]), float(size[1])
+    window = cut_planes(as_planes(image), x, y, w, h, int(columns), int(rows))
+    return window[:, :, 0] if image.ndim == 2 else window
+
+
+def as_planes(image: Image) -> Image:
+    """The image as `cut_planes` takes it."""
     planes = image[:, :, None] if image.ndim == 2 else image[:]
     planes.flags.writeable = False  # on our view only: one compiled kernel then serves read-only frames too
+    return planes
+
+
+@kernel
+def cut_planes(planes: Image, x: float, y: float, w: float, h: float, columns: int, rows: int) -> Image:
     window = np.empty((rows, columns, planes.shape[2]), np.uint8)
     across, down = np.empty((columns, 3), np.uint32), np.empty((rows, 3), np.uint32)
-    _place_taps(float(centre[0]), float(size[0]), image.shape[1], across)
-    _place_taps(float(centre[1]), float(size[1]), image.shape[0], down)
+    _place_taps(x, w, planes.shape[1], across)
+    _place_taps(y, h, planes.shape[0], down)
     _resample(planes, across, down, window)
-    return window[:, :, 0] if image.ndim == 2 else window
+    return window
 
 
 @kernel

@@ -6,9 +6,10 @@ At this cost the calls into numpy would outweigh the work, so a frame's whole se
 import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
-from edgetrackers.cues.sampling import RING, View, box_of, in_frame, kept_in_frame, pose_of, step_for, stride_of
+from edgetrackers.cues.sampling import RING, box_of, in_frame, kept_in_frame, plane_around, pose_of, step_for, stride_of
 from edgetrackers.cues.ssim import RIM, SsimCue, climb_patches
 from edgetrackers.filters.expectation import Expectation
+from edgetrackers.geometry.window import as_planes
 from edgetrackers.kernel import kernel
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
@@ -41,11 +42,11 @@ class Dssim(Method):
     def locate(self, image: Image) -> Match:
         cue, expected = self._cue, self._pose + self._velocity
         step, stride = step_for(expected, CELLS), stride_of(expected)
-        view = View.around(image, expected, step, RIM * step + REACH_STRIDES * stride)
-        plane, summit = view.plane(), view.to_cells(expected)
-        enough, ring = cue.similarity_for(RESTART_BELOW * self._expectation.usual), RESTART_STRIDES * stride / view.step
-        confidence = cue.confidence(_search(plane, summit, cue.widen, cue.model, cue.columns, enough, ring))
-        measured = view.to_pixels(summit)
+        enough = cue.similarity_for(RESTART_BELOW * self._expectation.usual)
+        similarity, plane, summit, measured = _look(
+            as_planes(image), expected, step, stride, cue.widen, cue.model, cue.columns, enough
+        )
+        confidence = cue.confidence(similarity)
         found = self._expectation.accepts(confidence, LOST_BELOW, FOUND_ABOVE) and in_frame(measured, image)
         self._expectation.record(confidence, found)
         self._pose = kept_in_frame(measured if found else expected, image)
@@ -67,6 +68,21 @@ class Dssim(Method):
         else:
             self._cue.learn_from(image, pose_of(box), self._learning_rate)
         self._sighting = None
+
+
+@kernel
+def _look(
+    planes: Image, pose: Floats, step: float, stride: float, widen: Floats, model: Floats, columns: int, enough: float
+) -> tuple[float, Floats, Floats, Floats]:
+    """Search round `pose`. Returns the similarity, the cells searched, and the summit in cells and in pixels."""
+    plane, left, top, step = plane_around(planes, pose, step, RIM * step + REACH_STRIDES * stride)
+    summit, measured = np.zeros(5), np.zeros(5)
+    for axis, corner in enumerate((left, top, 0.0, 0.0)):
+        summit[axis] = (pose[axis] - corner) / step
+    similarity = _search(plane, summit, widen, model, columns, enough, RESTART_STRIDES * stride / step)
+    for axis, corner in enumerate((left, top, 0.0, 0.0)):
+        measured[axis] = summit[axis] * step + corner
+    return similarity, plane, summit, measured
 
 
 @kernel
