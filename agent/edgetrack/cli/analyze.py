@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 
+from msgspec.structs import replace
+
 from edgetrack.camera import Camera
-from edgetrack.capture import is_live, open_source
+from edgetrack.capture import open_source
 from edgetrack.cli.camera_flags import add_camera_choice, add_camera_flags, chosen_camera
 from edgetrack.cli.playback import OUTPUTS, add_output_flags, play
 from edgetrack.cli.table import print_table
@@ -30,10 +32,10 @@ def run(args: argparse.Namespace) -> int:
     name, config = chosen_camera(args)
     if args.positions and not config.calibration_files and not config.is_scanner:
         raise ConfigError("--positions needs a calibration to measure in metres; add --calibration FILE")
+    config = replace(config, tracks_per_second=0)  # Nobody listens, and --tracks has every frame.
     summary = _Summary()
     with closing(Camera(name, config)) as camera:
-        if is_live(config):
-            camera.warm_up()
+        camera.warm_up()
         # Times count from the start of a recording, so that the same input gives the same events.
         with open_source(config, epoch=0.0) as source:
             played = play(source, camera, args, summary.note)
