@@ -1,6 +1,6 @@
 """What one daemon carries: scaling over two cores, 32 RTSP cameras, memory, and the latency of events.
 
-It needs a quiet machine, Mosquitto and GStreamer's RTSP server, which all share its cores. About two minutes.
+It needs a quiet machine, Mosquitto and GStreamer's RTSP server, which all share its cores. About three minutes.
 
 python -m benchmarks.capacity [scaling] [live]
 """
@@ -81,7 +81,9 @@ def measure(folder, cameras, seconds, *flags):
 
 def scaling(folder):
     camera = CameraConfig(source=str(VIDEO), lines=ONE_LINE)
-    one, two = (measure(folder, [camera] * count, 6, "--fast", "--loop") for count in (1, 2))
+    # In turns, keeping the best of each, since a virtual machine's speed drifts.
+    rounds = [[measure(folder, [camera] * count, 5, "--fast", "--loop") for count in (1, 2)] for _ in range(3)]
+    one, two = (max(runs, key=lambda run: run["fps"]) for runs in zip(*rounds, strict=True))
     rows = [
         (count, f"{run['fps']:.0f}", f"{run['fps'] / one['fps']:.2f}", f"{run['cores']:.2f}")
         for count, run in ((1, one), (2, two))

@@ -1,4 +1,4 @@
-"""CPU a frame, memory and start-up, ours beside the peers' in one run. About four minutes on a quiet machine.
+"""CPU a frame, memory and start-up, ours beside the peers' in one run. About six minutes on a quiet machine.
 
 python -m benchmarks.cost [--plot docs/performance.png]
 """
@@ -19,17 +19,26 @@ from benchmarks.setup import print_table, score
 from edgetrack.simulator import encode_images
 from edgetrack.simulator.effects import Noise
 
+ROUNDS = 2
 FPS = 7  # that of the clip
 
 
 def empty_scene(path):
     """One frame of the square, with nothing in it moving but a sensor's noise."""
     still, noise = next(images(VIDEO)), Noise(3)
-    return encode_images((noise(still, index / FPS) for index in range(2000)), path, FPS)
+    return encode_images((noise(still, index / FPS) for index in range(800)), path, FPS)
 
 
 def full_hd(path):
-    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(VIDEO), 500)), path, FPS)
+    return encode_images((cv2.resize(image, (1920, 1080)) for image in islice(images(VIDEO), 600)), path, FPS)
+
+
+def measure(video, commands):
+    """In turns, keeping each command's best, since a virtual machine's speed drifts by a fifth within minutes."""
+    rounds = [{name: score("cost", video, run)["total"] for name, run in commands.items()} for _ in range(ROUNDS)]
+    return {
+        name: min((costs[name] for costs in rounds), key=lambda cost: cost["cpu_ms_per_frame"]) for name in commands
+    }
 
 
 def cold_start_seconds(folder):
@@ -65,7 +74,7 @@ def main(plot_path=None):
             for command in commands.values():  # so that no run has kernels to compile
                 subprocess.run([*command, video, "--max-frames", "40"], check=True, capture_output=True)
             commands = {"decoding alone": peer("decode")} | commands
-            costs = {name: score("cost", video, command)["total"] for name, command in commands.items()}
+            costs = measure(video, commands)
             for name, cost in costs.items():
                 ms, floor = cost["cpu_ms_per_frame"], costs["decoding alone"]["cpu_ms_per_frame"]
                 rows.append(
