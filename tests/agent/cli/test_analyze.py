@@ -68,7 +68,7 @@ def test_stopping_early_leaves_an_empty_file_of_events(video, tmp_path):
 def test_a_stop_in_the_very_step_that_counts_loses_no_event(video, tmp_path, monkeypatch, capsys, number):
     def step(camera, frame, real=Camera.step):
         messages = real(camera, frame)
-        if any(isinstance(message, Crossing) for message in messages):
+        if frame.size == SCENE.size and any(isinstance(message, Crossing) for message in messages):  # not the rehearsal
             signal.raise_signal(number)
         return messages
 
