@@ -141,7 +141,7 @@ def plane_around(planes: Image, pose: Floats, step: float, reach: float) -> tupl
     green, red = planes.shape[2] // 2, planes.shape[2] - 1
     for y in range(rows):
         for x in range(columns):
-            # The weights of ITU-R BT.601 in 15 bits, which round as `View.plane` does.
+            # The weights of ITU-R BT.601 in 15 bits.
             weighted = 3735 * pixels[y, x, 0] + 19235 * pixels[y, x, green] + 9798 * pixels[y, x, red]
             plane[y, x] = (weighted + (1 << 14)) >> 15
     return plane, left, top, step
