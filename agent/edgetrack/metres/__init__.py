@@ -13,7 +13,7 @@ def make_locator(config: CameraConfig) -> Locator:
     if isinstance(calibration, ScannerPose):
         raise ConfigError(f"{name} is a range scanner's pose, but the source is a camera; calibrate the camera")
     if isinstance(calibration, StereoCalibration):
-        if not (config.right or config.side_by_side or config.source == "sim://stereo"):
+        if not config.is_stereo:
             raise ConfigError(f"{name} is a stereo calibration, but there is one view; add right, or side_by_side")
         return StereoLocator(config, calibration, name)
     return GroundLocator(config, calibration, name)

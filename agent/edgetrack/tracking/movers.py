@@ -12,13 +12,13 @@ import numpy as np
 from edgetrack.config.camera import CameraConfig, DetectorName, MaskConfig
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
+from edgetrack.tracking.masked import is_masked
 from edgetrackers.arrays import Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.background import BackgroundDetector
 from edgetrackers.detectors.detector import Detector, View
 from edgetrackers.detectors.frame_difference import FrameDifferenceDetector
 from edgetrackers.detectors.panning import PanningView
-from edgetrackers.geometry.polylines import contains
 from edgetrackers.multi.carriers import Carriers
 from edgetrackers.multi.tracker import MultiTracker
 from edgetrackers.picture import Picture
@@ -94,8 +94,7 @@ class MoverTracking:
         if not self._masks or detections.whole is None:
             return detections
         centres = ((detections.boxes[:, :2] + detections.boxes[:, 2:] / 2) / self._size).tolist()
-        rings = [(*mask.points, mask.points[0]) for mask in self._masks.values()]
-        masked = [any(contains(ring, (x, y)) for ring in rings) for x, y in centres]
+        masked = [is_masked(self._masks, (x, y)) for x, y in centres]
         return detections.take(~(np.array(masked, np.bool_) & detections.whole))
 
     def _current_detector(self) -> Detector:
