@@ -10,7 +10,7 @@ import msgspec
 from edgetrack.backend import check_backend
 from edgetrack.config.camera import CameraConfig
 from edgetrack.frame import Frame
-from edgetrack.messages import NO_CROSSINGS, Event, Message, Reset, Totals
+from edgetrack.messages import NO_CROSSINGS, Event, LineHealth, Message, Reset, Totals
 from edgetrack.reporter import Reporter
 from edgetrack.rules.rule import Moment
 from edgetrack.rules.rulebook import Rulebook
@@ -150,6 +150,15 @@ class Camera:
     @property
     def occupancy(self) -> dict[str, int]:
         return self._rules.occupancy
+
+    @property
+    def line_health(self) -> dict[str, LineHealth]:
+        """Of the lines that can be judged."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """Sentences about what may have made the counts so far wrong."""
+        return []
 
     @property
     def activity(self) -> int | None:

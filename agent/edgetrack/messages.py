@@ -35,6 +35,13 @@ class Totals(Struct, frozen=True, omit_defaults=True):
 NO_CROSSINGS = Totals(0, 0)
 
 
+class LineHealth(Struct, frozen=True):
+    """How far a line's count can be trusted now."""
+
+    reliable: bool
+    unexplained: float  # 0 to 1: the share of recent motion across the line that no track accounts for
+
+
 class Event(Struct, kw_only=True, omit_defaults=True, tag_field="type"):
     """What all events share. A camera leaves `node`, `stream` and `seq` to whoever numbers and stores its events."""
 
@@ -96,9 +103,10 @@ class TrackEnd(Event, kw_only=True, tag="track_end"):
 
 
 class SceneEvent(Event, kw_only=True, tag="scene"):
-    """Something happened to the whole picture."""
+    """Something happened to the whole picture, or to how far one line's count can be trusted."""
 
     reason: str
+    line: str | None = None  # with the reasons line_unreliable, line_reliable and classes_drop_most
 
 
 class Reset(Event, kw_only=True, tag="reset"):

@@ -1,6 +1,7 @@
 """`edgetrack analyze`: a recording at full speed, ending with a table of counts."""
 
 import argparse
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
@@ -42,6 +43,9 @@ def run(args: argparse.Namespace) -> int:
     damaged = f", {source.damaged} damaged frames skipped" if source.damaged else ""
     print(f"{played.frames} frames, {played.seconds:.1f} s, {summary.tracks} tracks{damaged}")
     summary.print(camera)
+    sys.stdout.flush()  # so that the warnings follow the tables where both go to one file
+    for sentence in camera.warnings():
+        print(f"warning: {sentence}", file=sys.stderr)
     if played.stopped_by:
         raise played.stopped_by
     return 0

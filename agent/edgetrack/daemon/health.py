@@ -8,6 +8,8 @@ from pathlib import Path
 
 from msgspec import Struct, field
 
+from edgetrack.messages import LineHealth
+
 RECENT_FRAMES = 200
 FRAME_RATE_SECONDS = 5.0
 _TIME_ERROR = 5  # what adjtimex returns while the kernel's clock is not synchronised
@@ -26,6 +28,7 @@ class CameraHealth(Struct, kw_only=True, omit_defaults=True):
     tracks: int
     activity: int | None = None
     problem: str | None = None
+    lines: dict[str, LineHealth] = {}
 
 
 class Health(Struct, kw_only=True, omit_defaults=True):

@@ -269,7 +269,9 @@ class Daemon:
         # Health is sent early when it has news, so that the retained one is not wrong for long.
         online = sum(worker.is_online for worker in workers)
         failing = [worker.name for worker in workers if worker.error]
-        news = (online, failing, publisher.is_connected, self._dispatcher.outbox.problem, publisher.error is None)
+        unreliable = [(worker.name, worker.unreliable_lines) for worker in workers]
+        outputs = (publisher.is_connected, self._dispatcher.outbox.problem, publisher.error is None)
+        news = (online, failing, unreliable, outputs)
         if time.monotonic() >= self._health_due or news != self._health_told:
             self._health_due, self._health_told = time.monotonic() + self.config.mqtt.health_seconds, news
             self._dispatcher.uplink.health(self.health())

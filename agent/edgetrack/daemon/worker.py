@@ -21,7 +21,7 @@ from edgetrack.daemon.playback import Playback, can_be_read_twice
 from edgetrack.daemon.turns import turn
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError
 from edgetrack.frame import Frame
-from edgetrack.messages import LiveTracks, Message, Totals
+from edgetrack.messages import LineHealth, LiveTracks, Message, Totals
 from edgetrack.warm_up import rehearse_following
 from edgetrackers.arrays import Box
 from edgetrackers.tracks import Tracks
@@ -82,6 +82,7 @@ class CameraWorker:
         self._totals: Mapping[str, Totals] = {}
         self._occupancy: Mapping[str, int] = {}
         self._activity: int | None = None
+        self._line_health: dict[str, LineHealth] = {}
         self._meter = FrameMeter()
         self._governor = Governor()
         self._dropped = self._damaged = self._restarts = 0
@@ -98,6 +99,10 @@ class CameraWorker:
     @property
     def is_online(self) -> bool:
         return bool(self._online) and not self._stopping and self.is_turning
+
+    @property
+    def unreliable_lines(self) -> list[str]:
+        return [name for name, line in self._line_health.items() if not line.reliable]
 
     def start(self) -> None:
         self._thread.start()
@@ -171,6 +176,7 @@ class CameraWorker:
             tracks=len(latest[1]) if latest and online else 0,
             activity=self._activity,
             problem=logs.redact(str(error)) if error else None,
+            lines=self._line_health if online else {},
         )
 
     def report_hang(self) -> None:
@@ -269,6 +275,7 @@ class CameraWorker:
                 self._send(camera, self._thinned(messages) if self._playback.fast and not source.live else messages)
             done = time.monotonic()
             self._latest, self._activity = (frame, camera.tracks), camera.activity
+            self._line_health = dict(camera.line_health)
             # A recording loses nothing by being late, and must give the same events on any box.
             if source.live and self._governor.observe(arrived, done, dropped):
                 camera.shed(self._governor.level)

@@ -40,6 +40,11 @@ def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
                 crossings += [({"camera": camera, "line": line, "direction": way}, count) for way, count in ways]
         if snapshot := daemon.snapshot(camera):
             occupancy += [({"camera": camera, "zone": zone}, count) for zone, count in snapshot.occupancy.items()]
+    lines = [
+        ({"camera": camera, "line": name}, line)
+        for camera, state in health.cameras.items()
+        for name, line in state.lines.items()
+    ]
     single = (
         ("uptime_seconds", "Time since the start.", health.uptime),
         ("cpu_seconds_total", "CPU time used.", health.cpu_seconds),
@@ -54,6 +59,12 @@ def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
         _family("info", "The node's name and version.", [({"node": health.node, "version": health.version}, 1)]),
         _family("crossings_total", "Crossings since the line's last reset, across restarts.", crossings),
         _family("zone_occupancy", "Tracks in the zone.", occupancy),
+        _family("line_reliable", "Whether the line's count can be trusted now.", [(k, v.reliable) for k, v in lines]),
+        _family(
+            "line_unexplained_ratio",
+            "The share of recent motion across the line that no track accounts for.",
+            [(labels, line.unexplained) for labels, line in lines],
+        ),
         *(_family(name, text, [({}, value)]) for name, text, value in single),
     ]
     for field, factor, name, text in _CAMERA_METRICS:

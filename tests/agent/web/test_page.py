@@ -8,13 +8,15 @@ import pytest
 from msgspec.structs import replace
 from selenium.webdriver import Keys
 
+from edgetrack.camera import Camera
 from edgetrack.config.load import load_config
 from edgetrack.config.root import Config
 from edgetrack.config.web import WebConfig
+from edgetrack.messages import LineHealth
 from edgetrack.simulator import demo_camera
 from tests.agent.daemon.rig import running
 from tests.agent.web.browser import CHROMIUM, DRIVER, open_browser
-from tests.agent.web.sites import TOKEN
+from tests.agent.web.sites import TOKEN, ask
 from tests.brokers import Recorder, wait_until
 
 HOSTILE = '<img src=x onerror="window.hacked=1">'
@@ -155,3 +157,18 @@ def test_the_keyboard_alone_draws_and_saves(browser, start):
     browser.wait_for("#toast", "Saved to site.toml")
     points = load_config(daemon.config_path).cameras["street"].lines["line-1"].points
     assert points == ((0.45, 0.29), (0.5, 0.545), (0.45, 0.8))
+
+
+def test_an_unreliable_line_shows_on_the_page_in_health_and_in_the_metrics(browser, start, broker, monkeypatch):
+    judged = {"road": LineHealth(reliable=True, unexplained=0.1)}
+    monkeypatch.setattr(Camera, "line_health", property(lambda camera: judged))
+    with Recorder(broker) as seen:
+        daemon = start(fps=4)
+        browser.visit(daemon.web.url)
+        assert browser.texts(".caution") == []
+        judged["road"] = LineHealth(reliable=False, unexplained=0.62)
+        browser.wait_for(".caution", "unreliable now: 62%")
+        seen.wait(lambda: b'"lines":{"road":{"reliable":false,"unexplained":0.62}}' in seen.last("/health"))
+    metrics = ask(daemon.web, "/metrics").body.decode()
+    assert 'edgetrack_line_reliable{camera="street",line="road"} 0\n' in metrics
+    assert 'edgetrack_line_unexplained_ratio{camera="street",line="road"} 0.62\n' in metrics

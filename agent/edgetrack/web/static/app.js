@@ -51,6 +51,7 @@ async function refresh() {
     }
     showCameras(status, camera, chooseCamera);
     showHealth(status, camera);
+    list.judge(status.cameras.find(({ name }) => name === camera)?.lines);
     if (names.length) await refreshCamera();
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) return askForToken();

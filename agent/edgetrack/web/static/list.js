@@ -6,6 +6,7 @@ export class ShapeList {
   #drawing;
   #rows = new Map(); // by shape id. Rows are kept, so that typing in one survives a redraw.
   #counts = { totals: new Map(), occupancy: new Map() };
+  #health = new Map(); // by line name
 
   constructor(drawing) {
     this.#drawing = drawing;
@@ -15,6 +16,23 @@ export class ShapeList {
   count(counts) {
     this.#counts = counts;
     for (const shape of this.#drawing.shapes) show(this.#rows.get(shape.id).tally, ...this.#tally(shape));
+  }
+
+  /** `lines` is what the camera's health says of each line. */
+  judge(lines = {}) {
+    this.#health = new Map(Object.entries(lines));
+    for (const shape of this.#drawing.shapes) this.#caution(shape);
+  }
+
+  #caution(shape) {
+    const cautions = [...this.#drawing.cautions(shape)];
+    const health = shape.kind === "line" && this.#health.get(shape.was);
+    if (health && !health.reliable) {
+      const share = Math.round(100 * health.unexplained);
+      cautions.unshift(`This count is unreliable now: ${share}% of the motion across the line belongs to no track.`);
+    }
+    const notes = cautions.map((text) => html("p", { class: "caution" }, icon("warning"), text));
+    show(this.#rows.get(shape.id).cautions, ...notes);
   }
 
   #draw() {
@@ -28,8 +46,7 @@ export class ShapeList {
       row.details.hidden = !selected;
       show(row.name, shape.name);
       if (row.input.value.trim() !== shape.name) row.input.value = shape.name;
-      const cautions = this.#drawing.cautions(shape);
-      show(row.cautions, ...cautions.map((text) => html("p", { class: "caution" }, icon("warning"), text)));
+      this.#caution(shape);
     }
     const list = byId("shapes");
     const items = [...this.#rows.values()].map((row) => row.item);

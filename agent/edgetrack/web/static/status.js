@@ -43,6 +43,8 @@ function cameraRow(camera) {
   return camera.shed ? ["warn", `${pace} · overloaded, so doing less`] : ["good", pace];
 }
 
+const hasUnreliableLine = ({ lines = {} }) => Object.values(lines).some(({ reliable }) => !reliable);
+
 export function showHealth(status, chosen) {
   const camera = status.cameras.find(({ name }) => name === chosen);
   const waiting = status.backlog ? `${plural(status.backlog, "event")} waiting` : "All delivered";
@@ -62,7 +64,7 @@ export function showHealth(status, chosen) {
   if (offline.some(({ problem }) => problem)) showOverall("bad", "Camera offline");
   else if (offline.length) showOverall("warn", status.ready ? "Camera offline" : "Starting");
   else if (!status.connected) showOverall("bad", "No broker");
-  else if (status.problems.length) showOverall("warn", "Needs attention");
+  else if (status.problems.length || status.cameras.some(hasUnreliableLine)) showOverall("warn", "Needs attention");
   else showOverall("good", "Live");
 
   const idle = status.ready ? "Waiting for the camera" : "Starting. The first start compiles, which takes a while.";
@@ -75,7 +77,7 @@ function describe(event) {
   switch (event.type) {
     case "crossing": return [event.direction, event.direction, event.line + (event.wrong_way ? " · wrong way" : "")];
     case "zone": return [event.action, "zone", event.zone + (event.dwell ? ` · ${duration(event.dwell)}` : "")];
-    case "scene": return ["scene", "scene", sentence(event.reason)];
+    case "scene": return ["scene", "scene", sentence(event.reason) + (event.line ? ` · ${event.line}` : "")];
     default: return [event.type, "", event.line ?? ""];
   }
 }
