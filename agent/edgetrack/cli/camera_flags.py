@@ -6,7 +6,7 @@ import typing
 import unicodedata
 from typing import Any
 
-from edgetrack.config.camera import Backend, CameraConfig, DetectorName, Point
+from edgetrack.config.camera import Backend, CameraConfig, DetectorName, Point, View
 from edgetrack.config.checks import check_camera
 from edgetrack.config.convert import convert_table
 from edgetrack.errors import ConfigError
@@ -14,6 +14,8 @@ from edgetrackers import names as tracker_names
 
 _SAME_AS_KEYS = (
     "source",
+    "view",
+    "object_size",
     "detector",
     "model",
     "classes",
@@ -48,6 +50,8 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--zone", **shape, metavar="NAME=X1,Y1,...", help="a polygon whose visitors are reported; may repeat")
     flag("--mask", **shape, metavar="NAME=X1,Y1,...", help="a polygon in which nothing is detected; may repeat")
     flag("--line-method", choices=("tracks", "patches"), help="how the lines count (default: tracks)")
+    flag("--view", choices=typing.get_args(View), help="overhead: the camera looks straight down (default: auto)")
+    flag("--object-size", type=_object_size, metavar="W,H", help="the size of one object where it crosses the lines")
     flag("--detector", choices=typing.get_args(DetectorName), help="what finds motion (default: background)")
     flag("--model", metavar="FILE.onnx", help="add a neural detector; its family is told from the file")
     flag("--classes", type=_words, metavar="NAME,...", help="with --model: track only these, such as person,car")
@@ -136,6 +140,12 @@ def _shape(text: str) -> tuple[str, list[Point]]:
     if len(values) % 2:
         raise argparse.ArgumentTypeError(f"{text!r} has an odd count of numbers; each point needs an x and a y")
     return unicodedata.normalize("NFC", name), list(zip(values[::2], values[1::2], strict=True))
+
+
+def _object_size(text: str) -> list[float]:
+    if len(sides := numbers(text)) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a width and a height such as 0.1,0.25")
+    return sides
 
 
 def frame_size(text: str) -> tuple[int, int]:

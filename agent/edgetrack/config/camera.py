@@ -7,8 +7,9 @@ from msgspec import Meta, Struct
 Point = tuple[float, float]
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Length = Annotated[float, Meta(ge=0, le=10_000)]
-Anchor = Literal["bottom", "centre", "top"]
+Anchor = Literal["bottom", "centre", "top", "left", "right", "center"]
 DetectorName = Literal["background", "frame-difference", "motion-vectors"]
+View = Literal["auto", "overhead"]
 Backend = Literal["auto", "cpu", "cuda"]
 
 
@@ -62,6 +63,9 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
     rtsp_transport: Literal["tcp", "udp"] = "tcp"
     open_timeout: Seconds = 8.0
     read_timeout: Seconds = 5.0
+
+    view: View = "auto"  # "overhead": the camera looks straight down
+    object_size: tuple[float, float] | None = None  # the width and height of one object where it crosses the lines
 
     detector: DetectorName = "background"
     detections: str | None = None

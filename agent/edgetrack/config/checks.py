@@ -96,6 +96,12 @@ def _check_tracking(camera: CameraConfig) -> None:
         raise ConfigError(
             f"{min(taken)} is no option of a tracker; give the camera's own tracker, seed or backend instead"
         )
+    if camera.object_size and not all(0 < side <= 1 for side in camera.object_size):
+        width, height = camera.object_size
+        raise ConfigError(
+            f"object_size is {width:g},{height:g}; give the width and height of one object as fractions of the frame, "
+            "each over 0 and at most 1"
+        )
     if camera.follow and camera.follow.box:
         check_box(camera.follow.box, "the box to follow")
     if camera.model and camera.detections:
@@ -143,6 +149,8 @@ def _check_line(what: str, line: LineConfig, camera: CameraConfig) -> None:
             raise ConfigError(f"{what} filters by {quantity}, which needs positions in metres; add a calibration")
     if line.method == "patches" and line.classes:
         raise ConfigError(f'{what} filters by class, which needs tracks; use method = "tracks"')
+    if line.method == "patches" and line.anchor in ("left", "right"):
+        raise ConfigError(f'{what} has the anchor "{line.anchor}", which needs tracks; use method = "tracks"')
     if line.method == "patches" and (not camera.source or camera.is_scanner):
         raise ConfigError(f'{what} counts by patches, which needs pictures; use method = "tracks"')
 

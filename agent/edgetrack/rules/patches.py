@@ -9,7 +9,7 @@ from edgetrack.config.camera import LineConfig
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
 from edgetrack.messages import Event
-from edgetrack.rules.rule import SHARE_OF_HEIGHT, Moment
+from edgetrack.rules.rule import ANCHOR_SHARES, Moment
 from edgetrack.rules.tally import Tally
 from edgetrackers.patches.counter import PATCH_RADIUS, PatchCounter, PatchCrossing
 from edgetrackers.tracks import Tracks
@@ -22,7 +22,7 @@ class PatchTripwire:
     def __init__(self, name: str, config: LineConfig, tally: Tally) -> None:
         self._name, self._tally = name, tally
         radius = config.patch_radius or PATCH_RADIUS
-        self._counter = PatchCounter(np.array(config.points), SHARE_OF_HEIGHT[config.anchor], radius)
+        self._counter = PatchCounter(np.array(config.points), ANCHOR_SHARES[config.anchor][1], radius)
         self._moments: deque[Moment] = deque(maxlen=MOMENTS_KEPT)
 
     def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:

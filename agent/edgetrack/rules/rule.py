@@ -9,7 +9,15 @@ from edgetrack.messages import Event
 from edgetrackers.geometry.polylines import Point
 from edgetrackers.tracks import Tracks
 
-SHARE_OF_HEIGHT = {"top": 0.0, "centre": 0.5, "bottom": 1.0}
+# Where each anchor lies in a box, as shares of its width and height.
+ANCHOR_SHARES: dict[Anchor, Point] = {
+    "bottom": (0.5, 1.0),
+    "centre": (0.5, 0.5),
+    "center": (0.5, 0.5),
+    "top": (0.5, 0.0),
+    "left": (0.0, 0.5),
+    "right": (1.0, 0.5),
+}
 
 
 class Rule(Protocol):
@@ -43,11 +51,11 @@ class Moment(NamedTuple):
 
 def sightings(tracks: Tracks, anchor: Anchor) -> Iterator[tuple[int, Point, float, bool]]:
     """For each track in sight: its id, its anchor point and its height in pixels, and whether it is confirmed."""
-    share = SHARE_OF_HEIGHT[anchor]
+    across, down = ANCHOR_SHARES[anchor]
     columns = tracks.ids.tolist(), tracks.boxes.tolist(), tracks.confirmed.tolist(), tracks.hidden.tolist()
     for track, (x, y, w, h), confirmed, hidden in zip(*columns, strict=True):
         if not hidden:
-            yield track, (x + w / 2, y + share * h), h, confirmed
+            yield track, (x + across * w, y + down * h), h, confirmed
 
 
 def scaled(point: Point, old_size: tuple[int, int], new_size: tuple[int, int]) -> Point:

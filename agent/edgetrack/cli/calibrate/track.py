@@ -22,12 +22,12 @@ from edgetrack.cli.broker_flags import add_broker_flag, positive_number, with_br
 from edgetrack.cli.calibrate.ground import add_lens_flag, chosen_lens
 from edgetrack.cli.calibrate.results import add_output_flags, check_outputs
 from edgetrack.cli.camera_flags import add_camera_flags, chosen_camera
-from edgetrack.config.camera import CameraConfig
+from edgetrack.config.camera import Anchor, CameraConfig
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.frame import Frame
 from edgetrack.outputs.mqtt.subscriber import Subscriber
-from edgetrack.rules.rule import SHARE_OF_HEIGHT
+from edgetrack.rules.rule import ANCHOR_SHARES
 from edgetrackers.arrays import Floats
 from edgetrackers.geometry.least_median import Pairs
 from edgetrackers.tracks import Tracks
@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--seconds", type=positive_number, metavar="N", help=f"how long to watch (default: {LIVE_SECONDS:.0f} if live)"
     )
-    flag("--anchor", choices=SHARE_OF_HEIGHT, default="bottom", help="the point of its box that is at the position")
+    flag("--anchor", choices=ANCHOR_SHARES, default="bottom", help="the point of its box that is at the position")
     flag("--target-height", type=positive_number, metavar="METRES", help="its top is then a second height")
     add_lens_flag(parser)
     add_output_flags(parser, "calibration.yml")
@@ -149,8 +149,8 @@ def _watch(config: CameraConfig, args: argparse.Namespace) -> _Watched:
 def _fit_camera(pairs: Pairs, size: tuple[int, int], args: argparse.Namespace) -> fitting.Fitted:
     lens, boxes = chosen_lens(args, size), pairs.seen
 
-    def pixels(anchor: str) -> Floats:
-        return np.asarray(boxes[:, :2] + boxes[:, 2:] * (0.5, SHARE_OF_HEIGHT[anchor]) - 0.5)
+    def pixels(anchor: Anchor) -> Floats:
+        return np.asarray(boxes[:, :2] + boxes[:, 2:] * ANCHOR_SHARES[anchor] - 0.5)
 
     pairs = Pairs(pairs.known, pixels(args.anchor), pairs.moments, pairs.tracks)
     if args.target_height:
