@@ -52,6 +52,7 @@ class Event(Struct, kw_only=True, omit_defaults=True, tag_field="type"):
     seq: int = 0
     time: float
     frame: int | None = None
+    former_seq: int | None = None  # the number under which the broker refused it, after later events had passed
 
     @property
     def type(self) -> str:

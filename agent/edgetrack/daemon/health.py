@@ -40,6 +40,7 @@ class Health(Struct, kw_only=True, omit_defaults=True):
     stream: str
     seq: int  # of the newest event
     backlog: int  # events that the broker has yet to acknowledge
+    undelivered: int = 0  # since the start: events that the broker acknowledged, and is known to have dropped
     connected: bool  # to the broker
     memory_mb: float
     cpu_seconds: float  # used since the start

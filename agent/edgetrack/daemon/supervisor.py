@@ -185,6 +185,7 @@ class Daemon:
             stream=outbox.stream,
             seq=outbox.seq,
             backlog=outbox.backlog,
+            undelivered=self._dispatcher.uplink.undelivered,
             connected=publisher.is_connected,
             memory_mb=memory_mb(),
             cpu_seconds=round(time.process_time(), 2),

@@ -54,6 +54,11 @@ class Uplink:
             subscriptions[f"{config.mqtt.home_assistant_prefix}/status"] = self._greet_home_assistant
         self.publisher = Publisher(self.settings, self.topics, outbox, subscriptions)
 
+    @property
+    def undelivered(self) -> int:
+        """Events that the broker acknowledged and is known to have dropped."""
+        return self._outbox.unwanted + (self._broker.undelivered if self._broker else 0)
+
     def configure(self, config: Config) -> None:
         """Announce the lines and zones that there are now, and withdraw those that are gone."""
         with self._lock:

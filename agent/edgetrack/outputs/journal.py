@@ -22,7 +22,8 @@ DISK_RETRY_SECONDS = 5.0
 
 
 def totals_of(events: Iterable[Event]) -> dict[LineKey, Totals]:
-    return {(event.camera, event.line): event.totals for event in events if isinstance(event, Crossing | Reset)}
+    changes = [event for event in events if isinstance(event, Crossing | Reset) and event.former_seq is None]
+    return {(event.camera, event.line): event.totals for event in changes}
 
 
 class Journal:

@@ -17,7 +17,7 @@ import msgspec
 
 from edgetrack.config.mqtt import OutboxConfig
 from edgetrack.encoding import encode
-from edgetrack.messages import NO_CROSSINGS, Event, Gap, Totals
+from edgetrack.messages import NO_CROSSINGS, AnyEvent, Event, Gap, Totals
 from edgetrack.outputs.journal import Journal, totals_of
 from edgetrack.outputs.store import Row
 
@@ -56,6 +56,7 @@ class Outbox:
         self.on_stored: Callable[[Sequence[Event]], None] = lambda events: None
         self.on_ready: Callable[[], None] = lambda: None  # there is more for the publisher
         self.config = config
+        self.unwanted = 0  # events for which the broker said that it had no subscriber; the publisher counts them
         self._node = node
         self._journal = Journal(folder, node, config.max_events)
         self._changed = threading.Condition()
@@ -108,6 +109,13 @@ class Outbox:
             self._put_count += len(events)
             self._totals |= totals_of(events)
             self._changed.notify_all()
+
+    def renumber(self, refused: Sequence[Waiting]) -> None:
+        """Put events in again, behind all the others. They change no total, and `on_stored` does not see them."""
+        events = [msgspec.json.decode(waiting.payload, type=AnyEvent) for waiting in refused]
+        for event in events:
+            event.former_seq = event.former_seq or event.seq
+        self.put(events)
 
     def flush(self, timeout: float) -> bool:
         """Wait until all that was put so far is stored and has been passed to `on_stored`."""
@@ -211,7 +219,7 @@ class Outbox:
             self._ledger = self._journal.ledger
             self._drop_from_window(self._journal.dropped_to)
         self.on_ready()
-        self.on_stored(events)
+        self.on_stored([event for event in events if event.former_seq is None])
         with self._changed:
             self._stored_count += len(events)
             self._changed.notify_all()

@@ -52,6 +52,7 @@ def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
         ("clock_synced", "Whether a time service has set the clock.", health.clock_synced),
         ("broker_connected", "Whether the broker is connected.", health.connected),
         ("backlog_events", "Events that the broker has yet to acknowledge.", health.backlog),
+        ("undelivered_events_total", "Events that the broker is known to have dropped.", health.undelivered),
         ("events_total", "Events numbered, across restarts.", health.seq),
         ("page_pictures_total", "Pictures encoded for the set-up page.", pictures_encoded),
     )

@@ -4,6 +4,7 @@ Each has a paho client of its own, driven from a single thread. So paho never qu
 never sends anything again by itself, and has no thread that could die unnoticed.
 """
 
+import logging
 import select
 import socket
 import ssl
@@ -21,7 +22,11 @@ from edgetrack.config.mqtt import MqttConfig
 from edgetrack.outputs.mqtt.client import MAX_IN_FLIGHT, make_client, refused, unanswered, unreachable
 from edgetrack.outputs.mqtt.topics import OFFLINE
 
+log = logging.getLogger(__name__)
+
 ANSWER_SECONDS = 4.0
+_LARGEST_PACKET_BYTES = 2**28 + 4  # that MQTT can express
+_OLD, _NEW = MQTTProtocolVersion.MQTTv311, MQTTProtocolVersion.MQTTv5
 
 
 class Connection:
@@ -30,13 +35,15 @@ class Connection:
     def __init__(self, config: MqttConfig, client_id: str, will_topic: str | None = None) -> None:
         self.on_message: Callable[[MQTTMessage], None] = lambda message: None
         self.max_in_flight = MAX_IN_FLIGHT
+        self.max_packet_bytes = _LARGEST_PACKET_BYTES
+        self.tells_refusals = False  # Only MQTT 5 does: in 3.1.1 a broker acknowledges a message and drops it.
         self._answers: list[tuple[int, ReasonCode]] = []
         self._awaited: set[int] = set()
         self._greeting: ReasonCode | None = None
-        for protocol in _protocols(config):
-            self._open(config, client_id, will_topic, protocol)
-            if self._greeting is not None and str(self._greeting) != "Unsupported protocol version":
-                break
+        if config.url is None or config.protocol != "auto":
+            self._open(config, client_id, will_topic, _NEW if config.protocol == "5" else _OLD)
+        else:
+            self._open_newest(config, client_id, will_topic)
         if self._greeting is None:
             raise unanswered(config)
         if self._greeting.is_failure:
@@ -58,6 +65,11 @@ class Connection:
     @property
     def has_room(self) -> bool:
         return self.is_open and self.in_flight < self.max_in_flight and not self.is_congested
+
+    def fits(self, topic: str, payload: bytes) -> bool:
+        """Whether the broker takes a packet of this size."""
+        body = 2 + len(topic.encode()) + 2 + 1 + len(payload)  # with the topic's length, an id and no properties
+        return 1 + -(-body.bit_length() // 7) + body <= self.max_packet_bytes
 
     def subscribe(self, topic: str) -> None:
         self._client.subscribe(topic, 1)
@@ -102,8 +114,33 @@ class Connection:
             with suppress(OSError):
                 link.close()
 
-    def _open(self, config: MqttConfig, client_id: str, will_topic: str | None, protocol: MQTTProtocolVersion) -> None:
-        self._greeting = None
+    def _open_newest(self, config: MqttConfig, client_id: str, will_topic: str | None) -> None:
+        if not self._open(config, client_id, will_topic, _NEW):
+            # Some old brokers hang up on MQTT 5, or ignore it; but so does a new one that is busy or restarting.
+            # Only one that answers 3.1.1 and then fails again, given more time, is taken for old.
+            if not self._open(config, client_id, None, _OLD):
+                return
+            self.disconnect()
+            self._open(config, client_id, will_topic, _NEW, patience=3)
+        if self._greeting is None or str(self._greeting) == "Unsupported protocol version":
+            self._open(config, client_id, will_topic, _OLD)
+            if self._greeting is not None and not self._greeting.is_failure:
+                log.warning(
+                    "the broker %s speaks only MQTT 3.1.1, so edgetrack cannot tell when it refuses an event; "
+                    'set protocol = "3.1.1" to accept that',
+                    config.address,
+                )
+
+    def _open(
+        self,
+        config: MqttConfig,
+        client_id: str,
+        will_topic: str | None,
+        protocol: MQTTProtocolVersion,
+        patience: int = 1,
+    ) -> bool:
+        """True if the broker has answered, with yes or no."""
+        self._greeting, self.tells_refusals = None, protocol == _NEW
         self._client = client = make_client(config, client_id, protocol)
         client.on_connect = self._on_connect
         client.on_publish = lambda _client, _data, number, reason, _more: self._answers.append((number, reason))
@@ -114,7 +151,7 @@ class Connection:
             client.reconnect()
         except OSError as error:
             raise unreachable(config, error) from error
-        deadline = time.monotonic() + ANSWER_SECONDS
+        deadline = time.monotonic() + patience * ANSWER_SECONDS
         try:
             while self._greeting is None and self.is_open and (left := deadline - time.monotonic()) > 0:
                 self.turn(left)
@@ -122,15 +159,9 @@ class Connection:
             self._greeting = None
         if self._greeting is None or self._greeting.is_failure:
             self.drop()
+        return self._greeting is not None
 
     def _on_connect(self, client: Client, data: Any, flags: Any, reason: ReasonCode, offer: Properties | None) -> None:
         self._greeting = reason
         self.max_in_flight = min(getattr(offer, "ReceiveMaximum", MAX_IN_FLIGHT), MAX_IN_FLIGHT)
-
-
-def _protocols(config: MqttConfig) -> list[MQTTProtocolVersion]:
-    """MQTT 5 first: only there does a broker say that it refused a message. In 3.1.1 it acknowledges and drops it."""
-    old, new = MQTTProtocolVersion.MQTTv311, MQTTProtocolVersion.MQTTv5
-    if config.url is None or config.protocol == "3.1.1":
-        return [old]
-    return [new] if config.protocol == "5" else [new, old]
+        self.max_packet_bytes = getattr(offer, "MaximumPacketSize", _LARGEST_PACKET_BYTES)

@@ -7,17 +7,19 @@ import io
 import logging
 import socket
 import threading
+from collections.abc import AsyncIterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
 from amqtt.mqtt.connect import ConnectPacket
 
 from edgetrack.config.mqtt import Address, MqttConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.outputs.mqtt.client import MAX_MESSAGE_BYTES, credentials
+from edgetrack.outputs.mqtt.routing import RoutingBroker
+from edgetrack.outputs.mqtt.topics import Topics
 
 log = logging.getLogger(__name__)
 
@@ -26,11 +28,6 @@ MAX_GREETING_BYTES = 16_383  # the most that two bytes of an MQTT length can say
 SETTLE_SECONDS = 3.0
 _WRONG_VERSION = b"\x20\x02\x00\x01"
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
-_SETTINGS = {
-    "listeners": {"default": {"type": "external"}},
-    "plugins": {"amqtt.plugins.base.BaseAuthPlugin": {}},  # which lets all in: `_admit` has seen them first
-    "session_expiry_interval": 3600,  # or it would hoard messages for ever for a subscriber that has gone
-}
 
 
 class EmbeddedBroker:
@@ -46,11 +43,18 @@ class EmbeddedBroker:
         # amqtt logs a traceback for each client that leaves in haste.
         for library in ("amqtt", "transitions"):
             logging.getLogger(library).setLevel(logging.CRITICAL)
-        self._started: Future[tuple[asyncio.AbstractEventLoop, Any]] = Future()
+        self._started: Future[tuple[asyncio.AbstractEventLoop, RoutingBroker]] = Future()
         self._stop = asyncio.Event()
+        self._events = Topics(config.prefix, "+").event("+", "+")
+        self._connections: dict[str, tuple[asyncio.StreamWriter, asyncio.Event]] = {}  # by client id; set once closed
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="broker", daemon=True)
         self._thread.start()
         self._loop, self._broker = self._started.result()
+
+    @property
+    def undelivered(self) -> int:
+        """Events that were acknowledged and then dropped: nobody had subscribed, or a subscriber stayed away."""
+        return self._broker.undelivered
 
     def settle(self) -> None:
         """Wait until subscribers have what was published. amqtt acknowledges first, and forgets when we leave."""
@@ -66,7 +70,7 @@ class EmbeddedBroker:
         loop.set_exception_handler(lambda _, context: log.debug("embedded broker: %s", context))
         with self._socket:
             try:
-                broker = _Broker(dict(_SETTINGS))
+                broker = RoutingBroker(self._events)
                 await broker.start()
                 server = await asyncio.start_server(lambda *ends: self._admit(broker, *ends), sock=self._socket)
             except Exception as error:
@@ -82,9 +86,7 @@ class EmbeddedBroker:
         calm_looks = 0
         while calm_looks < 3:  # A message on its way from one queue to the next is in neither.
             await asyncio.sleep(0.01)
-            sessions = [session for session, _ in self._broker.sessions.values()]
-            busy = any(session.delivered_message_queue.qsize() or session.inflight_out for session in sessions)
-            calm_looks = 0 if busy else calm_looks + 1
+            calm_looks = 0 if self._broker.is_busy else calm_looks + 1
 
     async def _admit(self, broker: Any, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         """Check a client before amqtt meets it, which would end another's session before it looked at the password."""
@@ -93,27 +95,36 @@ class EmbeddedBroker:
             header, body = await asyncio.wait_for(_read_greeting(reader), GREETING_SECONDS)
             if not body.startswith(b"\x00\x04MQTT\x04"):
                 writer.write(_WRONG_VERSION)
-            elif not self._knows(await ConnectPacket.from_stream(BufferReader(header + body))):
+            elif not self._knows(greeting := await ConnectPacket.from_stream(BufferReader(header + body))):
                 writer.write(_NOT_AUTHORISED)
             else:
-                await broker.external_connected(_Reader(header + body, reader), StreamWriterAdapter(writer), "default")
+                async with self._sole_connection(greeting.client_id, writer):
+                    ends = _Reader(header + body, reader), StreamWriterAdapter(writer)
+                    await broker.external_connected(*ends, "default")
         except Exception as error:
             log.debug("the embedded broker dropped a client: %r", error)
         finally:
             writer.close()
+
+    @asynccontextmanager
+    async def _sole_connection(self, client_id: str, writer: asyncio.StreamWriter) -> AsyncIterator[None]:
+        """End the client's earlier connection first. amqtt does so afterwards, and takes the new one for lost."""
+        while earlier := self._connections.get(client_id):
+            earlier[0].transport.abort()
+            await asyncio.wait_for(earlier[1].wait(), GREETING_SECONDS)
+        closed = asyncio.Event()
+        self._connections[client_id] = writer, closed
+        try:
+            yield
+        finally:
+            del self._connections[client_id]
+            closed.set()
 
     def _knows(self, greeting: Any) -> bool:
         if not self._password:
             return True
         given = f"{greeting.username}\0{greeting.password or ''}"
         return hmac.compare_digest(given.encode(), f"{self._username}\0{self._password}".encode())
-
-
-class _Broker(Broker):  # type: ignore[misc]
-    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
-        # amqtt 0.12 sends each new client the retained messages of every other client's subscriptions.
-        if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
-            await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 class _Reader(ReaderAdapter):  # type: ignore[misc]

@@ -10,14 +10,13 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-import msgspec
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
-from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.errors import EdgetrackError
-from edgetrack.outputs.mqtt.client import BrokerError, RefusedError
+from edgetrack.outputs.mqtt.client import BrokerError
 from edgetrack.outputs.mqtt.connection import Connection
+from edgetrack.outputs.mqtt.delivery import Delivery
 from edgetrack.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
 from edgetrack.outputs.outbox import Outbox
 
@@ -27,9 +26,6 @@ FIRST_RETRY_SECONDS = 0.2
 LONGEST_RETRY_SECONDS = 5.0
 # A connection that lasts less than this is likely being thrown off by another client with the same id.
 STEADY_SECONDS = 10.0
-REFUSAL_PAUSE_SECONDS = 5.0
-# So much of the allowance for a second may go at once, so that a crowd's events are not held up.
-BURST_SECONDS = 0.1
 MAX_PASSING_MESSAGES = 256
 PING_CHECK_SECONDS = 0.5
 
@@ -144,7 +140,9 @@ class Publisher:
                 self._passing.clear()
                 self.is_connected, self.error = True, None
             self.first_try_over.set()
-            self._converse(connection)
+            if self._converse(connection):
+                connection.disconnect()
+                return
             if not self._closing.is_set():
                 raise BrokerError(f"the broker {self._config.address} was lost")
             with self._changed:
@@ -156,8 +154,9 @@ class Publisher:
                 self.is_connected = self._idle = False
                 self._changed.notify_all()
 
-    def _converse(self, connection: Connection) -> None:
-        delivery = _Delivery(self._config, self._topics, self._outbox, connection)
+    def _converse(self, connection: Connection) -> bool:
+        """True if the connection is sound, but a new one is wanted."""
+        delivery = Delivery(self._config, self._topics, self._outbox, connection)
         self._send_retained(connection)
         while connection.is_open and not self._closing.is_set():
             with suppress(BlockingIOError):
@@ -166,7 +165,7 @@ class Publisher:
             wait = math.inf if self._events_stopped else delivery.send()
             self._send_retained(connection)
             while self._passing and connection.has_room:
-                connection.publish(*self._passing.popleft())
+                self._publish(connection, *self._passing.popleft())
             with self._changed:
                 self._idle = connection.in_flight == 0
                 if self._idle:
@@ -175,6 +174,9 @@ class Publisher:
                 if not delivery.take_answer(number, reason) and reason.is_failure:
                     log.warning("the broker refused a message under %s/: %s", self._topics.root, str(reason).lower())
             self.error = delivery.refusal
+            if time.monotonic() >= delivery.reconnect_at:
+                return True
+        return False
 
     def _send_retained(self, connection: Connection) -> None:
         while self._stale and connection.has_room:
@@ -183,60 +185,19 @@ class Publisher:
                 del self._stale[topic]
                 payload, qos = self._retained[topic]
                 self._idle = False
-            connection.publish(topic, payload, qos, retain=True)
+            self._publish(connection, topic, payload, qos, retain=True)
+
+    @staticmethod
+    def _publish(connection: Connection, topic: str, payload: bytes, qos: int, retain: bool = False) -> None:
+        if connection.fits(topic, payload):
+            connection.publish(topic, payload, qos, retain)
+        else:  # The broker would hang up, and again at each reconnection.
+            limit = connection.max_packet_bytes
+            log.warning(
+                "a message on %s is too large for the broker's packets of %d bytes, and is left out", topic, limit
+            )
 
     def _on_message(self, message: MQTTMessage) -> None:
         for topic, callback in self._subscriptions.items():
             if topic_matches_sub(topic, message.topic):
                 callback(message)
-
-
-class _Delivery:
-    """Sends the outbox over one connection, in order, and lets go of each event when the broker has it."""
-
-    def __init__(self, config: MqttConfig, topics: Topics, outbox: Outbox, connection: Connection) -> None:
-        self.refusal: RefusedError | None = None
-        self._config, self._topics, self._outbox, self._connection = config, topics, outbox, connection
-        self._sent = 0  # the position of the last event sent
-        self._in_flight: dict[int, tuple[int, str]] = {}  # position and topic by message number, oldest first
-        self._accepted: set[int] = set()
-        self._not_before = -math.inf
-
-    def send(self) -> float:
-        """Send what may go now. Returns the seconds until more may, where it is the pace that holds it back."""
-        window = 1 if self.refusal else max(self._connection.max_in_flight * 3 // 4, 1)
-        while len(self._in_flight) < window and self._connection.has_room:
-            now = time.monotonic()
-            if now < self._not_before:
-                return self._not_before - now
-            event = self._outbox.next_after(self._sent)
-            if event is None:
-                break
-            topic, payload = self._topics.event(event.camera, event.type), event.payload
-            if self._config.encoding == "msgpack":
-                payload = msgspec.msgpack.encode(msgspec.json.decode(payload))
-            self._in_flight[self._connection.publish(topic, payload, qos=1)] = (event.position, topic)
-            self._sent = event.position
-            self._not_before = max(self._not_before, now - BURST_SECONDS) + 1 / self._outbox.config.events_per_second
-        return math.inf
-
-    def take_answer(self, number: int, reason: ReasonCode) -> bool:
-        """False if the answer is not about an event."""
-        if number not in self._in_flight:
-            return False
-        if reason.is_failure:
-            self.refusal = RefusedError(
-                f"the broker refused an event on {self._in_flight[number][1]}: {str(reason).lower()}; "
-                "let this client write there"
-            )
-            log.error("%s; events wait in the outbox", self.refusal)
-            self._in_flight.clear()
-            self._accepted.clear()
-            self._sent, self._not_before = 0, time.monotonic() + REFUSAL_PAUSE_SECONDS
-            return True
-        self.refusal = None
-        self._accepted.add(number)
-        while (oldest := next(iter(self._in_flight), None)) in self._accepted:
-            self._accepted.remove(oldest)
-            self._outbox.acknowledge(self._in_flight.pop(oldest)[0])
-        return True

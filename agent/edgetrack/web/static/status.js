@@ -47,13 +47,14 @@ const hasUnreliableLine = ({ lines = {} }) => Object.values(lines).some(({ relia
 
 export function showHealth(status, chosen) {
   const camera = status.cameras.find(({ name }) => name === chosen);
-  const waiting = status.backlog ? `${plural(status.backlog, "event")} waiting` : "All delivered";
+  const waiting = status.backlog ? `${plural(status.backlog, "event")} waiting` : "None waiting";
   const rows = [
     camera && ["Camera", ...cameraRow(camera)],
     camera && ["Frames", camera.dropped + camera.damaged > camera.frames / 10 ? "warn" : "good",
       `${camera.dropped.toLocaleString()} dropped · ${camera.damaged.toLocaleString()} damaged`],
     ["Broker", ...(status.connected ? ["good", "Connected"] : ["bad", "Not connected"])],
     ["Backlog", status.backlog && !status.connected ? "warn" : "good", waiting],
+    status.undelivered && ["Subscribers", "warn", `${plural(status.undelivered, "event")} did not reach one`],
     status.clock_synced === false && ["Clock", "warn", "Not synchronised"],
     ["Daemon", "good", `${Math.round(status.memory_mb)} MB · up ${duration(status.uptime)}`],
     ...status.problems.map((problem) => ["Problem", "bad", problem]),

@@ -45,14 +45,14 @@ def test_events_made_while_the_broker_is_away_arrive_once_each_and_in_order(tmp_
     }
 
 
-@pytest.mark.parametrize(("lost", "expected"), [("up", [1, 2, 3]), ("down", [1, 2, 3, 1, 2, 3])])
+@pytest.mark.parametrize(("lost", "expected"), [("up", [1, 2, 3]), ("down", [1, 1, 2, 3])])
 def test_an_event_with_no_acknowledgement_is_sent_again(tmp_path, broker, lost, expected):
     with Cable(broker) as cable, Recorder(broker) as seen, publishing(tmp_path, MqttConfig(url=cable.url)) as parts:
         outbox, publisher = parts
         assert publisher.wait_until_delivered(PATIENCE_SECONDS)
         cable.swallows.add(lost)
         store(outbox, crossings(1, 3))
-        seen.wait(lambda: lost == "up" or len(seen.events()) == 3)
+        seen.wait(lambda: lost == "up" or seen.events())
         assert not publisher.wait_until_delivered(0.2)
         cable.cut()
         cable.mend()

@@ -8,7 +8,7 @@ import pytest
 
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.errors import ConfigError
-from edgetrack.outputs.mqtt import publisher as publisher_module
+from edgetrack.outputs.mqtt import delivery
 from edgetrack.outputs.mqtt.client import BrokerError, RefusedError
 from edgetrack.outputs.mqtt.connection import Connection
 from tests.agent.daemon.rig import make_config, running, walkers
@@ -138,7 +138,7 @@ def test_the_example_rules_let_through_all_that_a_daemon_says(etc, broker, tmp_p
 
 
 def test_an_event_that_the_rules_refuse_waits_until_they_are_mended(etc, tmp_path, monkeypatch):
-    monkeypatch.setattr(publisher_module, "REFUSAL_PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(delivery, "REFUSAL_PAUSE_SECONDS", 0.05)
     rules = tmp_path / "rules"
     rules.write_text("topic readwrite edgetrack/gate/status\ntopic read #\n")
     with (
