@@ -19,6 +19,7 @@ from edgetrack.config.mqtt import MqttConfig, OutboxConfig
 from edgetrack.outputs.outbox import Outbox
 from edgetrack.simulator import Scene, encode, walker
 from tests.agent.daemon.rig import ENTRY, Process, health, make_config, running, walkers, write_config
+from tests.agent.history.box import rows, site
 from tests.agent.outputs.events import crossings, store
 from tests.brokers import Broker, Cable, Recorder, wait_until
 from tests.rtsp import RtspCamera
@@ -50,10 +51,11 @@ def kill_rounds(folder, rounds, seed=0):
                         time.sleep(chance.uniform(0, 0.2))
                 cable.cut()
                 cable.mend()
-                stored.append((*_state_of(folder), max(_published_totals(seen))))
+                seq, total, in_history = _state_of(folder)
+                stored.append((seq, total, max(_published_totals(seen)), in_history))
             with Process(folder, "run", path, "--fast", "--max-frames", 1) as daemon:
                 assert daemon.finish() == 0, daemon.output
-            last_seq, total = _state_of(folder)
+            last_seq, total, _ = _state_of(folder)
             seen.wait(lambda: any(b'"seq":%d,' % last_seq in message.payload for message in seen.messages[-100:]))
     return _judge(seen, stored, last_seq, total)
 
@@ -72,10 +74,11 @@ def _cause(outage, broker, cable, chance):
 
 
 def _state_of(folder):
-    """The last `seq` and the total, read from a copy, so that the daemon still finds the folder as it left it."""
+    """The last `seq`, the total and the history's sum: from a copy, so that the daemon finds the folder as it was."""
     copy = shutil.copytree(folder / "state", folder / "copy")
+    in_history = sum(int(count or 0) for (count,) in rows(site(copy), "in", every="1m"))
     with closing(Outbox(copy, "gate", OutboxConfig())) as outbox:
-        state = outbox.seq, sum(totals.inward for totals in outbox.totals("door").values())
+        state = outbox.seq, sum(totals.inward for totals in outbox.totals("door").values()), in_history
     shutil.rmtree(copy)
     return state
 
@@ -93,7 +96,8 @@ def _judge(seen, stored, last_seq, total):
             a != b for a, b in itertools.zip_longest(running_totals, range(1, total + 1))
         ),
         "stored totals or seq lowered": sum(_falls([state[column] for state in stored]) for column in (0, 1)),
-        "totals published before they were stored": sum(published > count for _, count, published in stored),
+        "totals published before they were stored": sum(published > count for _, count, published, _ in stored),
+        "kills that left the history unequal to the totals": sum(count != summed for _, count, _, summed in stored),
         "published totals lowered": _falls(_published_totals(seen)),
     }
     return {"events": last_seq, "repeats": len(events) - len(first_seen)}, faults
@@ -189,8 +193,8 @@ def main(parts):
         if "backlog" in parts:
             print_table(("A backlog of 100,000 events", ""), drain_backlog(new_folder(), 100_000).items())
         if "stream" in parts:
-            rows = [(name, *times) for name, times in interrupt_stream(new_folder()).items()]
-            print_table(("The RTSP stream is", "s to `offline`", "s from its return to a count"), rows)
+            table = [(name, *times) for name, times in interrupt_stream(new_folder()).items()]
+            print_table(("The RTSP stream is", "s to `offline`", "s from its return to a count"), table)
 
 
 if __name__ == "__main__":

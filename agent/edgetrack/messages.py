@@ -111,10 +111,60 @@ class SceneEvent(Event, kw_only=True, tag="scene"):
 
 
 class Reset(Event, kw_only=True, tag="reset"):
-    """A line's totals were set to zero by a command."""
+    """A line's totals were set back: by a command, unless there is a `reason`."""
 
     line: str
     totals: Totals
+    reason: Literal["daily", "source"] | None = None
+
+
+class Interval(Event, kw_only=True, tag="interval"):
+    """A line's crossings from `start` up to `end`. With no `coverage` there are no counts, which is not zero."""
+
+    line: str
+    start: int
+    end: int
+    inward: int | None = field(default=None, name="in")
+    outward: int | None = field(default=None, name="out")
+    coverage: float  # the share of the interval for which the camera was counting
+    classes: dict[str, InOut] = {}
+    unreliable: bool = False
+    clock_unsure: bool = False
+
+
+class AreaCount(Struct, frozen=True, omit_defaults=True):
+    """An area since the start of the day."""
+
+    inside: int  # never below zero
+    inward: int = field(name="in")
+    outward: int = field(name="out")
+    imbalance: int  # in less out: once the area is really empty, the day's error
+    capacity: int | None = None
+
+    @property
+    def is_over_capacity(self) -> bool:
+        return self.capacity is not None and self.inside > self.capacity
+
+
+class AreaEvent(Event, kw_only=True, tag="area"):
+    """An area holds more than its capacity, no longer does, or was emptied at the start of the day."""
+
+    area: str
+    action: Literal["over_capacity", "within_capacity", "reset"]
+    inside: int
+    capacity: int | None = None
+    imbalance: int | None = None  # at a reset: in less out since the one before
+
+
+class Movement(Event, kw_only=True, tag="movement"):
+    """A track crossed one line and then another. `time` and `frame` are those of the second crossing."""
+
+    movement: str
+    origin: str = field(name="from")
+    destination: str = field(name="to")
+    track: int
+    travel: float  # seconds between the two
+    label: str | None = None
 
 
 class Gap(Event, kw_only=True, tag="gap"):
@@ -144,7 +194,9 @@ class Handover(Event, kw_only=True, tag="handover"):
     conf: float
 
 
-AnyEvent = Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial | Handover
+AnyEvent = (
+    Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial | Handover | Interval | AreaEvent | Movement
+)
 
 
 class TrackState(Struct, omit_defaults=True):

@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "track a built-in scene, and print what an MQTT subscriber receives",
     "run": "run the daemon, from a configuration file or from a source and flags",
     "analyze": "count a recording at full speed, with no broker",
+    "report": "print or export the counts over time that the daemon has stored",
     "follow": "follow one chosen target through a recording",
     "check": "validate a configuration file; with --connect, try its cameras, broker and ports",
     "watch": "subscribe to a broker and print the messages",

@@ -9,13 +9,14 @@ import msgspec
 from edgetrack.config.root import Config
 from edgetrack.daemon.commands import Command, Reply
 from edgetrack.daemon.health import Health
-from edgetrack.messages import AnyEvent, LiveTracks, Totals
+from edgetrack.messages import AnyEvent, AreaCount, LiveTracks, Totals
 
 TYPES: dict[str, Any] = {
     "config": Config,
     "event": AnyEvent,
     "tracks": LiveTracks,
     "counts": Totals,
+    "area": AreaCount,
     "health": Health,
     "command": Command,
     "reply": Reply,

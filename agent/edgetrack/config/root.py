@@ -8,9 +8,16 @@ from pathlib import Path
 from msgspec import field
 
 from edgetrack.config.camera import CameraConfig, Settings
+from edgetrack.config.convert import place_of
+from edgetrack.config.counting import AreaConfig, HistoryConfig, MovementConfig, check_area, check_movement
+from edgetrack.config.local_time import Calendar, make_calendar
 from edgetrack.config.mqtt import MqttConfig, OutboxConfig
 from edgetrack.config.serial import SerialConfig
 from edgetrack.config.web import WebConfig
+from edgetrack.errors import ConfigError
+
+MAX_AREAS = 64
+MAX_MOVEMENTS = 256
 
 
 def default_node() -> str:
@@ -27,8 +34,36 @@ def default_state_dir() -> str:
 class Config(Settings, frozen=True, kw_only=True):
     node: str = field(default_factory=default_node)
     state_dir: str = field(default_factory=default_state_dir)
+    timezone: str | None = None  # none: the system's
+    day_starts: str = "00:00"
     mqtt: MqttConfig = field(default_factory=MqttConfig)
     outbox: OutboxConfig = field(default_factory=OutboxConfig)
+    history: HistoryConfig = field(default_factory=HistoryConfig)
     web: WebConfig | None = None
     serial: dict[str, SerialConfig] = field(default_factory=dict)
     cameras: dict[str, CameraConfig] = field(default_factory=dict)
+    areas: dict[str, AreaConfig] = field(default_factory=dict)
+    movements: dict[str, MovementConfig] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.check_counting()
+
+    @property
+    def calendar(self) -> Calendar:
+        return make_calendar(self.timezone, self.day_starts)
+
+    def check_counting(self) -> None:
+        """Raise `ConfigError` for a wrong time zone, or an area or a movement that does not fit the cameras."""
+        from edgetrack.config.checks import check_name  # which imports this module
+
+        make_calendar(self.timezone or "UTC", self.day_starts)
+        if self.timezone == "":
+            raise ConfigError('timezone is empty; leave it out, or name one such as "Europe/Berlin"')
+        if len(self.areas) > MAX_AREAS or len(self.movements) > MAX_MOVEMENTS:
+            raise ConfigError(f"one daemon takes {MAX_AREAS} areas and {MAX_MOVEMENTS} movements at most")
+        for name, area in self.areas.items():
+            check_name(name, "area")
+            check_area(name, area, self.cameras)
+        for name, movement in self.movements.items():
+            check_name(name, "movement")
+            check_movement(f"[{place_of('movements', name)}]", movement, self.cameras)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgetrack.config.root import Config
+from edgetrack.daemon.bookkeeper import Bookkeeper
 from edgetrack.daemon.uplink import Uplink
 from edgetrack.errors import EdgetrackError
 from edgetrack.messages import Event, LiveTracks, Message
@@ -38,6 +39,8 @@ class Dispatcher:
         with ExitStack() as undo:
             self.outbox = Outbox(Path(config.state_dir), config.node, config.outbox)
             undo.callback(self.outbox.close)
+            self.bookkeeper = Bookkeeper(config, self.outbox)
+            self.outbox.flush(STORE_SECONDS)  # It may have reset totals, which the broker is about to be told.
             self._serial = _open_serial(config)
             undo.callback(self._close_serial)
             self._connect(Uplink(config, self.outbox, on_command), config)
@@ -46,7 +49,7 @@ class Dispatcher:
 
     def send(self, messages: Sequence[Message]) -> None:
         if events := [message for message in messages if isinstance(message, Event)]:
-            self.outbox.put(events)
+            self.bookkeeper.put(events)
         for message in messages:
             if isinstance(message, LiveTracks):
                 self.uplink.tracks(message)
@@ -95,9 +98,11 @@ class Dispatcher:
             self._statuses = {name: up for name, up in self._statuses.items() if name in config.cameras}
             self._occupancies = {name: now for name, now in self._occupancies.items() if name in config.cameras}
         self.uplink.configure(config)
+        self._send_areas()
 
     def deliver_the_rest(self) -> None:
         """After the cameras have stopped: store all, and give a broker that is there a moment to take it."""
+        self.bookkeeper.close()
         self.outbox.flush(STORE_SECONDS)
         self._close_serial()
         publisher = self.uplink.publisher
@@ -121,7 +126,12 @@ class Dispatcher:
                 uplink.camera_status(camera, online)
             for camera, occupancy in self._occupancies.items():
                 uplink.occupancy(camera, occupancy)
+        self._send_areas()
         uplink.publisher.start()
+
+    def _send_areas(self) -> None:
+        with self._lock:  # Read and sent under the lock, so that an older count can never follow a newer one.
+            self.uplink.areas(self.bookkeeper.areas)
 
     def _change_broker(self, config: Config, old: Config) -> None:
         both_embedded = config.mqtt.url is None and old.mqtt.url is None
@@ -152,6 +162,7 @@ class Dispatcher:
 
     def _on_stored(self, events: Sequence[Event]) -> None:
         self.uplink.events_stored(events)
+        self._send_areas()
         serial = self._serial
         for listener in (serial.send, *self._listeners) if serial else self._listeners:
             for event in events:

@@ -4,7 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from edgetrack import logs
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_box
+from edgetrack.config.counting import is_simulated
 from edgetrack.config.load import load_config
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
@@ -25,7 +26,8 @@ from edgetrack.daemon.playback import Playback
 from edgetrack.daemon.systemd import Notifier
 from edgetrack.daemon.worker import CameraWorker, Snapshot, check_camera
 from edgetrack.errors import ConfigError, EdgetrackError
-from edgetrack.messages import NO_CROSSINGS, Totals, Trial
+from edgetrack.history.records import Changes
+from edgetrack.messages import NO_CROSSINGS, AreaCount, Totals, Trial
 from edgetrack.outputs.mqtt.client import RefusedError
 from edgetrackers.arrays import Box, Image
 
@@ -66,6 +68,7 @@ class Daemon:
         self._began = time.monotonic()
         self._health_due = 0.0
         self._health_told: object = None
+        self._to_reset: set[str] = set()  # the cameras whose daily reset is due
         self._web_settings = self.config.web
         self._changing = threading.RLock()
         self._desk = CommandDesk(self)
@@ -87,6 +90,7 @@ class Daemon:
         self._is_open = True
         self.workers = {name: self._new_worker(name, camera) for name, camera in self.config.cameras.items()}
         try:
+            self._reset_daily()
             self._start_web()
         except BaseException:
             self.close()
@@ -157,15 +161,24 @@ class Daemon:
             if (config.node, config.state_dir) != (old.node, old.state_dir):
                 log.warning("a new node or state_dir takes a restart; until then the old ones stay")
                 config = replace(config, node=old.node, state_dir=old.state_dir)
+            config.check_counting()
             changed = {name: camera for name, camera in config.cameras.items() if camera != old.cameras.get(name)}
             for name, camera in changed.items():
                 check_camera(name, camera)
                 if name in self.workers and not self.workers[name].is_turning:
                     raise EdgetrackError(f"the camera {name!r} does not answer; restart edgetrack")
             self._dispatcher.change_outputs(config)
-            for name in old.cameras.keys() - config.cameras.keys():
+            # No event of a camera that goes, or that changes between real and simulated, may follow the new settings.
+            ended = [
+                name for name, camera in old.cameras.items() if not _is_same_kind(camera, config.cameras.get(name))
+            ]
+            for name in ended:
                 self.workers[name].stop()
-            workers = self.workers | {name: self._change_camera(name, camera) for name, camera in changed.items()}
+            self._dispatcher.bookkeeper.configure(config)
+            workers = self.workers | {
+                name: self._change_camera(name, camera, None if name in ended else self.workers.get(name))
+                for name, camera in changed.items()
+            }
             self.workers = {name: workers[name] for name in config.cameras}
             self.config, self._was_reloaded, self._health_due = config, True, 0.0
             self._dispatcher.announce(config)
@@ -208,6 +221,13 @@ class Daemon:
         known = self._dispatcher.outbox.totals(camera)
         return {line: known.get(line, NO_CROSSINGS) for line in self._worker(camera).config.lines}
 
+    def areas(self) -> Mapping[str, AreaCount]:
+        return self._dispatcher.bookkeeper.areas
+
+    def unstored_coverage(self) -> Changes | None:
+        """What a report lacks to be right up to now. None while the disk refuses: it then lacks the counts too."""
+        return None if self._dispatcher.outbox.problem else self._dispatcher.bookkeeper.unstored_coverage()
+
     def listen(self, listener: Listener) -> Callable[[], None]:
         """Call `listener` with each event once it is stamped and stored, until the function returned is called."""
         return self._dispatcher.listen(listener)
@@ -241,8 +261,8 @@ class Daemon:
     def _new_worker(self, name: str, camera: CameraConfig) -> CameraWorker:
         return CameraWorker(name, camera, self._dispatcher, self._playback, self._wake)
 
-    def _change_camera(self, name: str, camera: CameraConfig) -> CameraWorker:
-        if (worker := self.workers.get(name)) is not None:
+    def _change_camera(self, name: str, camera: CameraConfig, worker: CameraWorker | None) -> CameraWorker:
+        if worker is not None:
             is_over = worker.is_done and (worker.error is not None or worker.config.source != camera.source)
             if not is_over:
                 worker.reconfigure(camera)
@@ -256,6 +276,8 @@ class Daemon:
         workers, publisher = self.workers.values(), self._dispatcher.uplink.publisher
         if publisher.has_died or not self._dispatcher.outbox.is_alive:
             raise EdgetrackError("a part of edgetrack has failed; start it again, and please report the log")
+        self._dispatcher.bookkeeper.tick()
+        self._reset_daily()
         hung = [worker for worker in workers if not worker.is_turning]
         for worker in hung:
             worker.report_hang()
@@ -278,6 +300,19 @@ class Daemon:
             self._dispatcher.uplink.health(self.health())
             broker = "connected" if publisher.is_connected else "not connected"
             self._notifier.status(f"{online} of {len(workers)} cameras online, broker {broker}")
+
+    def _reset_daily(self) -> None:
+        if self._dispatcher.bookkeeper.take_daily_reset():
+            self._to_reset = set(self.workers)
+        if not self._to_reset:
+            return
+        self._to_reset &= self.workers.keys()
+        for name in [name for name in self.workers if name in self._to_reset]:
+            with suppress(EdgetrackError):  # One that does not answer is tried again at the next turn.
+                self.workers[name].reset_daily()
+                self._to_reset.remove(name)
+        if not self._to_reset:
+            self._dispatcher.bookkeeper.daily_reset_done()
 
     def _is_finished(self) -> bool:
         workers, publisher = self.workers.values(), self._dispatcher.uplink.publisher
@@ -333,6 +368,10 @@ class Daemon:
             log.error("%s; the page keeps its old settings", error, extra=_ALWAYS_SHOWN)
             self._web_settings = old
             self._start_web()
+
+
+def _is_same_kind(old: CameraConfig, new: CameraConfig | None) -> bool:
+    return new is not None and is_simulated(old) == is_simulated(new)
 
 
 def _listed(names: dict[str, Any]) -> str:

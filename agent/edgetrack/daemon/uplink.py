@@ -13,7 +13,7 @@ from edgetrack.config.root import Config
 from edgetrack.daemon.commands import MAX_COMMAND_BYTES, Reply
 from edgetrack.daemon.health import Health
 from edgetrack.encoding import encode
-from edgetrack.messages import Event, LiveTracks
+from edgetrack.messages import AreaCount, Event, LiveTracks
 from edgetrack.outputs.journal import totals_of
 from edgetrack.outputs.mqtt import home_assistant
 from edgetrack.outputs.mqtt.client import check_files
@@ -97,6 +97,10 @@ class Uplink:
         for zone, tracks in occupancy.items():
             self.publisher.retain(self.topics.occupancy(camera, zone), b"%d" % tracks)
 
+    def areas(self, areas: Mapping[str, AreaCount]) -> None:
+        for area, count in areas.items():
+            self.publisher.retain(self.topics.area(area), encode(count, self._encoding))
+
     def health(self, health: Health) -> None:
         self.publisher.retain(self.topics.health, encode(health, self._encoding), qos=0)
 
@@ -114,7 +118,8 @@ class Uplink:
     def _value_topics(self, config: Config) -> set[str]:
         cameras = config.cameras.items()
         counts = {self.topics.counts(name, line) for name, camera in cameras for line in camera.lines}
-        return counts | {self.topics.occupancy(name, zone) for name, camera in cameras for zone in camera.zones}
+        zones = {self.topics.occupancy(name, zone) for name, camera in cameras for zone in camera.zones}
+        return counts | zones | {self.topics.area(name) for name in config.areas}
 
     def _send_counts(self, camera: str, line: str) -> None:
         # Read and sent under the lock, so that an older total can never follow a newer one.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from edgetrack import logs
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
-from edgetrack.capture.source import Source
+from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.secrets import read_password
 from edgetrack.daemon.dispatcher import Dispatcher
@@ -21,7 +21,7 @@ from edgetrack.daemon.playback import Playback, can_be_read_twice
 from edgetrack.daemon.turns import turn
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError
 from edgetrack.frame import Frame
-from edgetrack.messages import LineHealth, LiveTracks, Message, Totals
+from edgetrack.messages import NO_CROSSINGS, LineHealth, LiveTracks, Message, Reset, Totals
 from edgetrack.warm_up import rehearse_following
 from edgetrackers.arrays import Box
 from edgetrackers.tracks import Tracks
@@ -144,6 +144,19 @@ class CameraWorker:
         with self.camera() as camera:
             self._send(camera, action(camera) or [])
 
+    def reset_daily(self) -> None:
+        """Set all totals to zero, even of a camera that is still starting."""
+        with self._locked():
+            now = round(time.time(), 3)
+            if self._camera is not None:
+                self._camera.reset_counts()
+                self._totals = dict(self._camera.totals)
+            events = [
+                Reset(camera=self.name, time=now, line=line, totals=NO_CROSSINGS, reason="daily")
+                for line in self.config.lines
+            ]
+            self._dispatcher.send(events)
+
     def follow(self, box: Box | None, track: int | None) -> None:
         if box is not None:
             if (latest := self._latest) is None or latest[0].picture is None:
@@ -228,13 +241,13 @@ class CameraWorker:
         self._on_change()
 
     def _build_camera(self) -> Camera | None:
-        """None if the settings changed meanwhile."""
+        """None if the settings or the totals changed meanwhile."""
         self._expect_within(COMPILE_SECONDS)
-        config = self.config
-        camera = Camera(self.name, config, self._dispatcher.outbox.totals(self.name), live=is_live(config))
+        config, outbox = self.config, self._dispatcher.outbox
+        camera = Camera(self.name, config, totals := outbox.totals(self.name), live=is_live(config))
         camera.warm_up()
         with self._lock:
-            if self.config is not config or self._stopping:
+            if self.config is not config or self._stopping or outbox.totals(self.name) != totals:
                 camera.close()
                 return None
             self._camera = camera
@@ -271,6 +284,9 @@ class CameraWorker:
         with turn(), self._lock:
             if self._camera is not camera or self._stopping:
                 return False
+            if self._latest is not None and frame.number <= self._latest[0].number:  # a recording played again
+                self._end_stream(camera)
+            self._dispatcher.bookkeeper.frame(self.name, frame.time, 1 / (source.fps or DEFAULT_FPS))
             if messages := camera.step(frame):
                 self._send(camera, self._thinned(messages) if self._playback.fast and not source.live else messages)
             done = time.monotonic()
@@ -321,17 +337,23 @@ class CameraWorker:
         with self._lock:
             if self._camera is not camera:
                 return False
-            self._send(camera, camera.finish())
+            self._end_stream(camera)
             return True
 
     def _finish(self, camera: Camera) -> None:
         """End the tracks of a camera that may be broken; if it is, it is let go."""
         self._latest = None
         try:
-            self._send(camera, camera.finish())
+            self._end_stream(camera)
         except Exception:
             log.exception("camera %r could not end its tracks", self.name)
             self._camera = None
+
+    def _end_stream(self, camera: Camera) -> None:
+        try:
+            self._send(camera, camera.finish())
+        finally:
+            self._dispatcher.bookkeeper.end_stream(self.name)
 
     def _retire_camera(self) -> None:
         if (camera := self._camera) is not None:

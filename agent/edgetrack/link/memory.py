@@ -1,9 +1,7 @@
 """What `edgetrack link` keeps across a restart: the recent passages, and the matches that it learned from."""
 
-import itertools
 import logging
 import sqlite3
-from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -13,6 +11,7 @@ from edgetrack.link.matcher import MAX_PASSAGES, Match, Matcher
 from edgetrack.link.passage import Passage
 from edgetrack.link.route import MAX_EXAMPLES, Pair
 from edgetrack.messages import TrackEnd
+from edgetrack.outputs.damaged_file import set_aside
 
 log = logging.getLogger(__name__)
 
@@ -85,11 +84,7 @@ class Memory:
 
     def _set_aside(self) -> None:
         self.close()
-        names = (self._path.with_name(f"link.corrupt-{number}.db") for number in itertools.count(1))
-        aside = next(name for name in names if not name.exists())
-        for suffix in ("", "-wal"):
-            with suppress(FileNotFoundError):
-                Path(f"{self._path}{suffix}").rename(f"{aside}{suffix}")
+        aside = set_aside(self._path)
         log.error("%s is damaged and was set aside as %s; learning starts again", self._path, aside.name)
 
     def _write_passage(self, passage: Passage) -> None:

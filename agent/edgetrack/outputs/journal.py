@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from edgetrack.encoding import encode
 from edgetrack.errors import EdgetrackError
+from edgetrack.history.records import Changes
 from edgetrack.messages import Crossing, Event, Reset, Totals
 from edgetrack.outputs.state_folder import DISK_ERRORS, StateFolder
 from edgetrack.outputs.store import CorruptStoreError, Ledger, LineKey, Row, Store, new_stream
@@ -33,6 +34,7 @@ class Journal:
         self.max_events = max_events
         self.ledger = Ledger(new_stream())
         self.totals: dict[LineKey, Totals] = {}  # replaced and never changed, so that any thread may read it
+        self.saved = Changes()  # the history's clocks and checkpoints, as they were at the start
         self.problem: str | None = None
         self._folder = StateFolder(folder)
         self._node = node
@@ -56,20 +58,23 @@ class Journal:
     def is_saved(self) -> bool:
         return self._memory is None and self._stored == self.ledger
 
-    def append(self, events: Sequence[Event]) -> list[Row]:
-        """Stamp the events with node, stream and seq, and keep them together with their totals."""
+    def append(self, events: Sequence[Event], history: Sequence[Changes] = ()) -> list[Row]:
+        """Stamp the events with node, stream and seq, and keep them together with their totals and history."""
         totals = totals_of(events)
         if self._memory is None:
             ledger, rows = self._stamp(events)
-            if self._try_disk(lambda: self._write(ledger, rows, totals)):
+            if self._try_disk(lambda: self._write(ledger, rows, totals, history)):
                 self.ledger, self.totals = ledger, self.totals | totals
+                if self._store is not None and any(changes.keep_days for changes in history):
+                    self._store.take_room()
                 return rows
         assert self._memory is not None
-        self._prepare_to_run_ahead()
+        if events:
+            self._prepare_to_run_ahead()
         self.ledger, rows = self._stamp(events)
         self.totals = self.totals | totals
         oldest = max(self.dropped_to, self.ledger.position - MAX_EVENTS_IN_MEMORY)
-        self._memory.write(self.ledger, rows, {}, oldest)
+        self._memory.write(self.ledger, rows, {}, oldest, history)
         return rows
 
     def acknowledge(self, position: int) -> None:
@@ -113,6 +118,8 @@ class Journal:
         try:
             self._folder.lock()
             try:
+                if os.path.exists(self._folder.salvage_request):
+                    raise CorruptStoreError("its salvage was asked for")
                 self._adopt(Store.open(path))
             except CorruptStoreError as damage:
                 log.error("the store %s is damaged: %s", path, damage)
@@ -143,6 +150,7 @@ class Journal:
     def _adopt(self, store: Store) -> None:
         self._store = store
         self._stored, self.totals = store.ledger(), store.totals()
+        self.saved = store.saved()
         self.ledger = self._stored or self.ledger
 
     def _stamp(self, events: Sequence[Event]) -> tuple[Ledger, list[Row]]:
@@ -152,15 +160,19 @@ class Journal:
             rows.append(Row(old.position + number, encode(event, "json")))
         return replace(old, seq=old.seq + len(rows), position=old.position + len(rows)), rows
 
-    def _write(self, ledger: Ledger, rows: Iterable[Row], totals: Mapping[LineKey, Totals]) -> None:
+    def _write(
+        self, ledger: Ledger, rows: Iterable[Row], totals: Mapping[LineKey, Totals], history: Iterable[Changes] = ()
+    ) -> None:
         assert self._store is not None
-        self._store.write(ledger, rows, totals, max(ledger.delivered, ledger.position - self.max_events))
+        self._store.write(ledger, rows, totals, max(ledger.delivered, ledger.position - self.max_events), history)
         self._stored = ledger
 
     def _catch_up(self) -> None:
         if self._memory is not None:
             self._reopen()
-            self._write(self.ledger, self._memory.readable_rows(self.dropped_to, self.ledger.position), self.totals)
+            rows = self._memory.readable_rows(self.dropped_to, self.ledger.position)
+            self._write(self.ledger, rows, self.totals, self._memory.readable_history())
+            self._memory.clear_history()  # Unlike events and totals, it must not be written twice.
         elif self._stored != self.ledger:
             self._write(self.ledger, [], {})
         # Marking can fail alone, on a disk with no room for another name; nothing has run ahead of the store then.

@@ -17,6 +17,7 @@ import msgspec
 
 from edgetrack.config.mqtt import OutboxConfig
 from edgetrack.encoding import encode
+from edgetrack.history.records import Changes
 from edgetrack.messages import NO_CROSSINGS, AnyEvent, Event, Gap, Totals
 from edgetrack.outputs.journal import Journal, totals_of
 from edgetrack.outputs.store import Row
@@ -59,9 +60,12 @@ class Outbox:
         self.unwanted = 0  # events for which the broker said that it had no subscriber; the publisher counts them
         self._node = node
         self._journal = Journal(folder, node, config.max_events)
+        self.saved = self._journal.saved
         self._changed = threading.Condition()
         self._intake: list[Event] = []
-        self._put_count = self._stored_count = 0
+        self._history: list[Changes] = []  # to be stored with the intake
+        self._put_count = self._stored_count = 0  # of events
+        self._puts = self._puts_stored = 0
         self._totals = dict(self._journal.totals)  # with the events that are not yet stored
         self._ledger = self._journal.ledger  # as of the last look at the window
         self._delivered = self._ledger.delivered
@@ -102,9 +106,13 @@ class Outbox:
     def is_alive(self) -> bool:
         return self._thread.is_alive()
 
-    def put(self, events: Sequence[Event]) -> None:
-        """Never waits. The events are stamped in place, later and on another thread."""
+    def put(self, events: Sequence[Event], history: Changes | None = None) -> None:
+        """Never waits. The events are stamped in place, later and on another thread, and stored with `history`."""
+        if not events and history is None:
+            return
         with self._changed:
+            self._history += [history] if history else []
+            self._puts += 1
             self._intake += events
             self._put_count += len(events)
             self._totals |= totals_of(events)
@@ -120,8 +128,8 @@ class Outbox:
     def flush(self, timeout: float) -> bool:
         """Wait until all that was put so far is stored and has been passed to `on_stored`."""
         with self._changed:
-            count = self._put_count
-            return self._changed.wait_for(lambda: self._stored_count >= count, timeout)
+            puts = self._puts
+            return self._changed.wait_for(lambda: self._puts_stored >= puts, timeout)
 
     def totals(self, camera: str) -> dict[str, Totals]:
         """Of every line that the camera ever had, with all events that were put: a new `Camera` starts from these."""
@@ -189,13 +197,14 @@ class Outbox:
                 with self._changed:
                     if save_at is None and (not journal.is_saved or journal.ledger.delivered != self._delivered):
                         save_at = time.monotonic() + REMOVE_AFTER_SECONDS
-                    if not (self._intake or self._closing or self._needs_loading()):
+                    if not (self._intake or self._history or self._closing or self._needs_loading()):
                         self._changed.wait(None if save_at is None else save_at - time.monotonic())
                     events, self._intake, closing = self._intake, [], self._closing
+                    history, self._history, puts = self._history, [], self._puts
                     journal.acknowledge(self._delivered)
                     journal.max_events = self.config.max_events
-                if events:
-                    self._store(events)
+                if events or history:
+                    self._store(events, history, puts)
                     save_at = None if journal.is_saved else save_at
                 if closing:
                     journal.save(now=True)
@@ -208,12 +217,12 @@ class Outbox:
         finally:
             journal.close()
 
-    def _store(self, events: list[Event]) -> None:
+    def _store(self, events: list[Event], history: list[Changes], puts: int) -> None:
         self._writing_since = time.monotonic()
-        rows = self._journal.append(events)
+        rows = self._journal.append(events, history)
         self._writing_since = math.inf
         with self._changed:
-            if self._loaded == self._ledger.position and len(self._window) + len(rows) <= WINDOW_EVENTS:
+            if rows and self._loaded == self._ledger.position and len(self._window) + len(rows) <= WINDOW_EVENTS:
                 self._window += rows
                 self._loaded = rows[-1].position
             self._ledger = self._journal.ledger
@@ -221,7 +230,7 @@ class Outbox:
         self.on_ready()
         self.on_stored([event for event in events if event.former_seq is None])
         with self._changed:
-            self._stored_count += len(events)
+            self._stored_count, self._puts_stored = self._stored_count + len(events), puts
             self._changed.notify_all()
 
     def _load(self) -> None:

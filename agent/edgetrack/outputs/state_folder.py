@@ -2,17 +2,16 @@
 
 import errno
 import fcntl
-import itertools
 import logging
 import os
 import sqlite3
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.messages import Totals
+from edgetrack.outputs.damaged_file import set_aside
 from edgetrack.outputs.store import CorruptStoreError, Ledger, LineKey, Store, new_stream
 
 log = logging.getLogger(__name__)
@@ -28,6 +27,8 @@ class StateFolder:
         # This empty file says that the store knows every `seq` that was ever published. It works by its absence,
         # because a file can be removed from a disk on which nothing more can be written.
         self._mark = path / "seq-is-stored"
+        # The daemon never reads old days, so it must be told of damage that a report has met there.
+        self.salvage_request = path / "salvage"
         self._lock: int | None = None
 
     def lock(self) -> None:
@@ -87,7 +88,7 @@ class StateFolder:
         `ledger` and `totals` are given where memory knows better than the file.
         """
         fresh_path = self.store_path.with_suffix(".new")
-        for suffix in ("", "-wal"):
+        for suffix in ("", "-wal", "-shm"):
             Path(f"{fresh_path}{suffix}").unlink(missing_ok=True)
         # What cannot be opened at all is salvaged as an empty store would be.
         damaged = _or_else(lambda: Store.open_to_read(self.store_path), None) or Store.in_memory()
@@ -97,27 +98,21 @@ class StateFolder:
             totals = (_or_else(damaged.totals, None) or {}) if totals is None else totals
             fresh = Store.open(fresh_path)
             try:
-                fresh.write(ledger, damaged.readable_rows(ledger.delivered, ledger.position), totals)
+                rows = damaged.readable_rows(ledger.delivered, ledger.position)
+                fresh.write(ledger, rows, totals, history=damaged.readable_history())
             finally:
                 fresh.close()
         finally:
             damaged.close()
         if os.path.exists(f"{fresh_path}-wal"):  # Closing could not fold the log into the file.
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        aside = self._set_store_aside()
+        aside = set_aside(self.store_path)
         fresh_path.rename(self.store_path)
+        self.salvage_request.unlink(missing_ok=True)
         self._sync()
         kept = f"the totals of {len(totals)} lines were kept" if totals else "no totals were found, so they start at 0"
         log.error("the damaged store was set aside as %s; %s", aside, kept)
         return ledger
-
-    def _set_store_aside(self) -> Path:
-        names = (self.path / f"outbox.corrupt-{number}.db" for number in itertools.count(1))
-        aside = next(name for name in names if not name.exists())
-        for suffix in ("-wal", ""):
-            with suppress(FileNotFoundError):
-                Path(f"{self.store_path}{suffix}").rename(f"{aside}{suffix}")
-        return aside
 
     def _sync(self) -> None:
         if self._lock is not None:

@@ -1,4 +1,4 @@
-"""The SQLite file that holds the events not yet acknowledged, the totals, and how far the numbering has come."""
+"""The SQLite file that holds the events not yet acknowledged, the totals, the history and the numbering."""
 
 import os
 import secrets
@@ -12,12 +12,13 @@ from typing import NamedTuple, Self
 import msgspec
 
 from edgetrack.errors import EdgetrackError
-from edgetrack.messages import Totals
+from edgetrack.history import salvage, tables
+from edgetrack.history.records import Changes
+from edgetrack.messages import InOut, Totals
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"EDGT")
-_SCHEMA = f"""
-    BEGIN;
+_FORMAT_1 = f"""
     CREATE TABLE events (position INTEGER PRIMARY KEY, payload BLOB NOT NULL, checksum INTEGER NOT NULL);
     CREATE TABLE totals (camera TEXT, line TEXT, totals BLOB NOT NULL, PRIMARY KEY (camera, line)) WITHOUT ROWID;
     CREATE TABLE ledger (
@@ -25,14 +26,12 @@ _SCHEMA = f"""
         position INTEGER NOT NULL, delivered INTEGER NOT NULL
     );
     PRAGMA application_id = {_APPLICATION_ID};
-    PRAGMA user_version = {FORMAT_VERSION};
-    COMMIT;
 """
 # The log is written over and over in place, and the pages of removed events are used again. With room taken for both
-# beforehand, a disk that something else has filled makes no difference while the broker keeps up.
+# beforehand, a disk that something else has filled makes no difference for some hours, while the broker keeps up.
 _LOG_PAGES = 200
 _LOG_ROOM_BYTES = 1_250_000
-_EVENTS_ROOM_BYTES = 128_000
+_FREE_ROOM_BYTES = 256_000
 _CACHE_KIBIBYTES = 512
 # About four pages: a damaged page takes few sound events with it.
 _SALVAGE_ROWS = 64
@@ -79,17 +78,18 @@ def _telling_damage() -> Iterator[None]:
 
 
 class Store:
-    """Used by one thread at a time. The state folder's lock keeps other processes out."""
+    """Used by one thread at a time. The state folder's lock keeps other writers out; reports may read meanwhile."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self._path: Path | None = None  # of a file that may be written
 
     @classmethod
     def open(cls, path: Path) -> Self:
         """Open the store for writing, and make it if it is new."""
         store = cls._connect(f"{path.absolute().as_uri()}?mode=rwc", path, writable=True)
-        with suppress(OSError, sqlite3.Error):  # Any fault shows again at the first write.
-            store._take_room(path)
+        store._path = path
+        store.take_room(is_opening=True)
         return store
 
     @classmethod
@@ -108,34 +108,68 @@ class Store:
         database = sqlite3.connect(uri, uri=True, timeout=1.0, check_same_thread=False)
         try:
             with _telling_damage():
-                # With this SQLite keeps the log's index in memory, and not in one more file.
-                database.execute("PRAGMA locking_mode = EXCLUSIVE")
-                if not writable:  # Despite its name, this lets SQLite read what is left of a file that was cut short.
+                if not writable:
+                    # With this SQLite keeps the log's index in memory, and not in one more file.
+                    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+                    # Despite its name, this lets SQLite read what is left of a file that was cut short.
                     database.execute("PRAGMA writable_schema = ON")
-                is_new = _check_format(database, path)
+                version = check_format(database, path)
                 database.execute(f"PRAGMA cache_size = -{_CACHE_KIBIBYTES}")
                 if writable:
                     database.execute("PRAGMA journal_mode = WAL")
                     database.execute("PRAGMA synchronous = FULL")
                     database.execute("PRAGMA secure_delete = OFF")  # which would write every freed page again
                     database.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
-                    if is_new:
-                        database.executescript(_SCHEMA)
-                elif is_new:
+                    cls(database)._upgrade(version)
+                elif not version:
                     raise sqlite3.OperationalError("the store is still empty")
         except BaseException:
             database.close()
             raise
         return cls(database)
 
-    def _take_room(self, path: Path) -> None:
-        if path.stat().st_size < _EVENTS_ROOM_BYTES:
-            self._database.executescript(
-                f"CREATE TABLE IF NOT EXISTS room AS SELECT zeroblob({_EVENTS_ROOM_BYTES});"
-                "DROP TABLE room; PRAGMA wal_checkpoint;"
+    def _upgrade(self, version: int) -> None:
+        """In one transaction, so that a crash leaves the old format whole."""
+        if version == FORMAT_VERSION:
+            return
+        with self._database as database:
+            database.executescript(f"BEGIN; {'' if version else _FORMAT_1} {tables.SCHEMA}")
+            earlier = [(*line, InOut(totals.inward, totals.outward)) for line, totals in self.totals().items()]
+            tables.write(database, Changes(checkpoints={"earlier totals": msgspec.json.encode(earlier)}))
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def take_room(self, *, is_opening: bool = False) -> None:
+        """The history uses the free pages up, so this is done again from time to time."""
+        if self._path is None:
+            return
+        with suppress(OSError, sqlite3.Error):  # Any fault shows again at the next write.
+            free = "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+            # A file that has just been opened may be damaged, and is then to be set aside as it was found.
+            may_grow = not is_opening or self._path.stat().st_size < _FREE_ROOM_BYTES
+            if may_grow and self._database.execute(free).fetchone()[0] < _FREE_ROOM_BYTES / 2:
+                self._database.executescript(
+                    f"CREATE TABLE IF NOT EXISTS room AS SELECT zeroblob({_FREE_ROOM_BYTES});"
+                    "DROP TABLE room; PRAGMA wal_checkpoint;"
+                )
+            with open(f"{self._path}-wal", "r+b") as log:  # SQLite ignores zeros past the last entry.
+                os.posix_fallocate(log.fileno(), 0, _LOG_ROOM_BYTES)
+
+    def saved(self) -> Changes:
+        """The history's clocks and checkpoints."""
+        with _telling_damage():
+            if self._database.execute("PRAGMA user_version").fetchone()[0] < 2:  # on a disk that allows no upgrade
+                return Changes()
+            return Changes(
+                clocks=tables.read_clocks(self._database), checkpoints=tables.read_checkpoints(self._database)
             )
-        with open(f"{path}-wal", "r+b") as log:  # SQLite ignores zeros past the last entry.
-            os.posix_fallocate(log.fileno(), 0, _LOG_ROOM_BYTES)
+
+    def readable_history(self) -> Iterator[Changes]:
+        return salvage.readable_changes(self._database)
+
+    def clear_history(self) -> None:
+        with self._database as database:
+            database.execute("DELETE FROM hours")
+            database.execute("DELETE FROM spans")
 
     def ledger(self) -> Ledger | None:
         """None until something has been written."""
@@ -176,8 +210,15 @@ class Store:
             yield from (row for row in rows if row.position <= last)
             after = rows[-1].position if rows else last
 
-    def write(self, ledger: Ledger, rows: Iterable[Row], totals: Mapping[LineKey, Totals], remove_to: int = 0) -> None:
-        """Add events and totals, and remove the events up to the position `remove_to`: all or none, and synced."""
+    def write(
+        self,
+        ledger: Ledger,
+        rows: Iterable[Row],
+        totals: Mapping[LineKey, Totals],
+        remove_to: int = 0,
+        history: Iterable[Changes] = (),
+    ) -> None:
+        """Add these, and remove the events up to the position `remove_to`: all or none, and synced."""
         database = self._database
         with _telling_damage(), database:
             events = ((position, payload, zlib.crc32(payload)) for position, payload in rows)
@@ -185,6 +226,8 @@ class Store:
             if totals:
                 lines = [(*key, msgspec.json.encode(value)) for key, value in totals.items()]
                 database.executemany("INSERT OR REPLACE INTO totals VALUES (?, ?, ?)", lines)
+            for changes in history:
+                tables.write(database, changes)
             if remove_to:
                 database.execute("DELETE FROM events WHERE position <= ?", (remove_to,))
             database.execute("INSERT OR REPLACE INTO ledger VALUES (1, ?, ?, ?, ?)", msgspec.structs.astuple(ledger))
@@ -194,13 +237,13 @@ class Store:
             self._database.close()
 
 
-def _check_format(database: sqlite3.Connection, path: Path) -> bool:
-    """Refuse what this version cannot use. True if the file is still empty."""
+def check_format(database: sqlite3.Connection, path: Path) -> int:
+    """The file's format, or 0 if it is still empty. Refuses what this version cannot use."""
     (application,) = database.execute("PRAGMA application_id").fetchone()
     (version,) = database.execute("PRAGMA user_version").fetchone()
-    (tables,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
-    if (application, version, tables) == (0, 0, 0):
-        return True
+    (table_count,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    if (application, version, table_count) == (0, 0, 0):
+        return 0
     if application != _APPLICATION_ID or version < 1:
         raise CorruptStoreError("it is not an outbox")
     if version > FORMAT_VERSION:
@@ -208,4 +251,4 @@ def _check_format(database: sqlite3.Connection, path: Path) -> bool:
             f"the store {path} has format {version}, and this edgetrack reads formats up to {FORMAT_VERSION}; "
             "install the newer edgetrack again, or give this one another state folder"
         )
-    return False
+    return int(version)

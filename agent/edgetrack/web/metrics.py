@@ -27,6 +27,11 @@ _CAMERA_METRICS = (
     ("shed", 1, "camera_shed_level", "How much work is left out to keep up; 0 is none."),
     ("tracks", 1, "camera_tracks", "Live tracks."),
 )
+_AREA_METRICS = (
+    ("inside", "How many are inside the area."),
+    ("imbalance", "Entries less exits since the start of the day."),
+    ("capacity", "The most that the area should hold."),
+)
 
 
 def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
@@ -45,6 +50,7 @@ def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
         for camera, state in health.cameras.items()
         for name, line in state.lines.items()
     ]
+    areas = [({"area": name}, count) for name, count in daemon.areas().items()]
     single = (
         ("uptime_seconds", "Time since the start.", health.uptime),
         ("cpu_seconds_total", "CPU time used.", health.cpu_seconds),
@@ -60,6 +66,7 @@ def metrics_text(daemon: "Daemon", pictures_encoded: int) -> str:
         _family("info", "The node's name and version.", [({"node": health.node, "version": health.version}, 1)]),
         _family("crossings_total", "Crossings since the line's last reset, across restarts.", crossings),
         _family("zone_occupancy", "Tracks in the zone.", occupancy),
+        *(_family(f"area_{field}", text, [(k, getattr(v, field)) for k, v in areas]) for field, text in _AREA_METRICS),
         _family("line_reliable", "Whether the line's count can be trusted now.", [(k, v.reliable) for k, v in lines]),
         _family(
             "line_unexplained_ratio",

@@ -20,7 +20,7 @@ _EVENT_ATTRIBUTES = ("track", "label", "speed", "wrong_way", "occupancy", "dwell
 def discovery(config: Config, topics: Topics) -> dict[str, dict[str, Any]]:
     """Each device's description, by its discovery topic."""
     node_id = _identifier("edgetrack", config.node)
-    devices = {node_id: _device(node_id, config.node, _node_entities(topics))}
+    devices = {node_id: _device(node_id, config.node, _node_entities(topics) | _area_entities(topics, config))}
     for name, camera in config.cameras.items():
         camera_id = _identifier("edgetrack", config.node, name)
         devices[camera_id] = _device(camera_id, f"{config.node} {name}", _camera_entities(topics, name, camera))
@@ -70,6 +70,23 @@ def _node_entities(topics: Topics) -> dict[str, Entity]:
         "clock": alarm("Clock", "value_json.get('clock_synced') == false"),
         "problem": alarm("Problem", "value_json.get('problems')"),
     }
+
+
+def _area_entities(topics: Topics, config: Config) -> dict[str, Entity]:
+    entities = {}
+    for name, area in config.areas.items():
+        key, state = (
+            _identifier("area", name),
+            {"state_topic": topics.area(name), "availability": [{"topic": topics.status}]},
+        )
+        for figure in ("inside", "imbalance"):
+            sensor = {"p": "sensor", "name": f"{name} {figure}", "state_class": "measurement"}
+            entities[f"{key}_{figure}"] = sensor | state | {"value_template": f"{{{{ value_json.{figure} }}}}"}
+        if area.capacity is not None:
+            template = f"{{{{ 'ON' if value_json.inside > {area.capacity} else 'OFF' }}}}"
+            alarm = {"p": "binary_sensor", "name": f"{name} over capacity", "device_class": "problem"}
+            entities[f"{key}_over_capacity"] = alarm | state | {"value_template": template}
+    return entities
 
 
 def _camera_entities(topics: Topics, name: str, camera: CameraConfig) -> dict[str, Entity]:

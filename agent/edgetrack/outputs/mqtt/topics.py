@@ -23,6 +23,9 @@ class Topics:
     def health(self) -> str:
         return f"{self.root}/health"
 
+    def area(self, area: str) -> str:
+        return f"{self.root}/area/{area}"
+
     def camera_status(self, camera: str) -> str:
         return f"{self.root}/cam/{camera}/status"
 

@@ -1,0 +1,147 @@
+"""The daemon's side of the history: it reads the clocks, and stores the recorder's changes with their events."""
+
+import secrets
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from msgspec import Struct
+
+from edgetrack.config.counting import is_simulated
+from edgetrack.config.local_time import DAY, make_calendar
+from edgetrack.config.root import Config
+from edgetrack.daemon.health import clock_is_synced
+from edgetrack.history.clocks import Clocks
+from edgetrack.history.daily import Daily
+from edgetrack.history.recorder import Recorder
+from edgetrack.history.records import Changes, restore
+from edgetrack.messages import NO_CROSSINGS, AreaCount, Event, Reset, Totals
+from edgetrack.outputs.outbox import Outbox
+
+# With no events, this is how often the time spent counting is stored, and so how much of it a crash can lose.
+IDLE_WRITE_SECONDS = 600.0
+
+
+class _Source(Struct):
+    is_simulated: bool
+    real_totals: dict[str, Totals] = {}  # set aside while a simulated scene stands in
+
+
+def read_clocks() -> tuple[float, float]:
+    """The time, and the seconds since the system started."""
+    return time.time(), time.clock_gettime(time.CLOCK_BOOTTIME)
+
+
+def boot_id() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return secrets.token_hex(8)
+
+
+class Bookkeeper:
+    """Thread-safe, and never waits for the disk. Every event goes through here on its way to the outbox."""
+
+    def __init__(self, config: Config, outbox: Outbox) -> None:
+        self._outbox, self._lock = outbox, threading.Lock()
+        saved = outbox.saved
+        self._clocks = Clocks(saved.clocks, boot_id())
+        self._clocks.observe(*read_clocks(), clock_is_synced())
+        self._recorder = Recorder(config, self._clocks, saved.checkpoints)
+        self._sources = restore(saved.checkpoints.get("sources"), dict[str, _Source], {})
+        self._daily_reset = Daily(restore(saved.checkpoints.get("daily reset"), float, 0.0) or None)
+        self._have_counted: set[str] = set()
+        self._write_due = self._removal_due = 0.0
+        self.configure(config)
+        self.tick()
+
+    @property
+    def areas(self) -> Mapping[str, AreaCount]:
+        with self._lock:
+            return self._recorder.areas
+
+    def configure(self, config: Config) -> None:
+        """To be called between the last event of a camera's old source and the start of its new one."""
+        with self._lock:
+            self._config, reset_at = config, config.history.daily_reset
+            self._recorder.configure(config)
+            self._reset_calendar = make_calendar(config.timezone, reset_at) if reset_at else None
+            if reset_at is None:
+                self._daily_reset = Daily(None)
+                self._recorder.keep("daily reset", None)
+            sources = {name: is_simulated(camera) for name, camera in config.cameras.items()}
+            self._store([event for name, simulated in sources.items() for event in self._take_source(name, simulated)])
+
+    def frame(self, camera: str, frame_time: float, interval: float) -> None:
+        now, uptime = read_clocks()
+        with self._lock:
+            if self._clocks.has_stepped(now, uptime):
+                self._clocks.observe(*read_clocks(), clock_is_synced())
+            self._recorder.frame(camera, self._clocks.that_gave(frame_time, uptime), frame_time, interval)
+            if camera not in self._have_counted:  # so that a report shows it at once
+                self._have_counted.add(camera)
+                self._store([])
+
+    def end_stream(self, camera: str) -> None:
+        with self._lock:
+            self._recorder.end_stream(camera)
+
+    def put(self, events: Sequence[Event]) -> None:
+        with self._lock:
+            self._store([*events, *self._recorder.observe(events)])
+
+    def tick(self) -> None:
+        with self._lock:
+            now, uptime = read_clocks()
+            self._clocks.observe(now, uptime, clock_is_synced())
+            events = self._recorder.tick(now)
+            if events or self._clocks.changed or time.monotonic() >= self._write_due:
+                self._store(events)
+
+    def take_daily_reset(self) -> bool:
+        """Whether the totals are to be reset now. Call `daily_reset_done` once they are."""
+        with self._lock:
+            if self._reset_calendar is None:
+                return False
+            clock, is_first = self._clocks.current, self._daily_reset.done is None
+            now = read_clocks()[0] + clock.correction
+            is_due = self._daily_reset.take_if_due(self._reset_calendar, now, clock.is_unsure)
+            if is_first:
+                self._recorder.keep("daily reset", self._daily_reset.done)
+            return is_due
+
+    def daily_reset_done(self) -> None:
+        with self._lock:
+            self._recorder.keep("daily reset", self._daily_reset.done)
+            self._store([])
+
+    def unstored_coverage(self) -> Changes:
+        with self._lock:
+            return self._recorder.unstored_coverage()
+
+    def close(self) -> None:
+        with self._lock:
+            self._store([])
+
+    def _take_source(self, camera: str, simulated: bool) -> list[Event]:
+        """What a simulated scene has counted must never become a real line's totals, nor cost it its own."""
+        before = self._sources.setdefault(camera, _Source(simulated))
+        events: list[Event] = []
+        if before.is_simulated != simulated:
+            totals, now = self._outbox.totals(camera), round(read_clocks()[0], 3)
+            self._sources[camera] = _Source(simulated, totals if simulated else {})
+            for line in totals | before.real_totals:
+                wanted = before.real_totals.get(line, NO_CROSSINGS)
+                if wanted != totals.get(line):
+                    events.append(Reset(camera=camera, time=now, line=line, totals=wanted, reason="source"))
+            events += self._recorder.start_afresh(camera, now)
+        self._recorder.keep("sources", self._sources)
+        return events
+
+    def _store(self, events: Sequence[Event]) -> None:
+        changes, now = self._recorder.take_changes(), time.monotonic()
+        if now >= self._removal_due:
+            changes.keep_days, self._removal_due = self._config.history.keep_days, now + DAY / 4
+        self._write_due = now + IDLE_WRITE_SECONDS
+        self._outbox.put(events, None if changes == Changes() else changes)

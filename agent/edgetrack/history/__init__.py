@@ -1,0 +1,1 @@
+"""Counts over time: what is recorded from the cameras' events, and how it is stored and read back."""

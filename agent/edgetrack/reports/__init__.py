@@ -1,0 +1,1 @@
+"""Reports from any history: the figures of each interval, and their forms as a table, CSV, JSON and HTML."""
