@@ -15,6 +15,7 @@ from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.logs import redact
 from edgetrack.web import metrics
 from edgetrack.web.activity import SPANS, Activity
+from edgetrack.web.counts import Counts
 from edgetrack.web.drawings import Conflict, Drawing, Drawings
 from edgetrack.web.guard import HEADERS, Guard
 from edgetrack.web.views import MAX_WIDTH_PX, Views
@@ -37,13 +38,14 @@ class Follow(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Routes:
-    """Whatever may wait for a camera or the disk runs on `changer` or `encoder`, each a single thread."""
+    """Whatever may wait for a camera or the disk runs on `changer`, `encoder` or `reader`, each a single thread."""
 
     def __init__(
-        self, daemon: "Daemon", guard: Guard, activity: Activity, changer: Executor, encoder: Executor
+        self, daemon: "Daemon", guard: Guard, activity: Activity, changer: Executor, encoder: Executor, reader: Executor
     ) -> None:
         self._daemon, self._guard, self._activity, self._changer = daemon, guard, activity, changer
         self._drawings, self._views = Drawings(daemon), Views(daemon, encoder)
+        self._counts = Counts(daemon, reader)
         folder = files("edgetrack.web") / "static"
         self._files = {
             file.name: file.read_bytes() for file in folder.iterdir() if PurePath(file.name).suffix in _TYPES
@@ -57,6 +59,7 @@ class Routes:
                 web.get("/static/{name}", self._file),
                 web.get("/healthz", self._healthz),
                 web.get("/metrics", self._metrics),
+                web.get("/api/v1/counts", self._counts.get),
                 web.get("/api/status", self._status),
                 web.get("/api/view", self._view),
                 web.get("/api/activity", self._recent),
@@ -112,7 +115,7 @@ class Routes:
         health = msgspec.to_builtins(self._daemon.health())
         # A list, because JavaScript reorders an object's keys if they look like numbers.
         cameras = [{"name": name, **camera} for name, camera in health["cameras"].items()]
-        return _json(health | {"cameras": cameras, "ready": self._daemon.is_ready})
+        return _json(health | {"cameras": cameras, "ready": self._daemon.is_ready, "areas": self._daemon.areas()})
 
     async def _view(self, request: web.Request) -> web.Response:
         after, width = _number(request, "after", 0), _number(request, "width", MAX_WIDTH_PX)

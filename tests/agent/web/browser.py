@@ -46,7 +46,7 @@ class Browser:
         self.driver.get("about:blank")
         self.driver.get(url)
         self.wait_for("#overall", "Live")
-        self.wait_for("#chart-subject", "all lines")
+        self.wait_for("#chart-subject")
 
     def find(self, selector):
         return self.driver.find_element("css selector", selector)

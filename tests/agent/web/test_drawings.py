@@ -106,3 +106,12 @@ def test_a_line_that_a_relay_needs_cannot_be_taken_away(start, shapes, tmp_path)
     answer = save(start(web=relay), *shapes)
     assert answer.status == 422
     assert "serial.lamp" in answer.json["error"]
+
+
+def test_a_line_that_an_area_needs_cannot_be_taken_away(start):
+    daemon = start(
+        shapes="[cameras.street.lines.road]\npoints = [[0, 0], [1, 1]]\n[areas.town]\nlines = ['street/road']"
+    )
+    answer = save(daemon, line("lane", "road"))
+    assert answer.status == 422 and "[areas.town] names the line 'road'" in answer.body.decode()
+    assert running_lines(daemon) == ["road"]

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -15,8 +16,9 @@ from edgetrack.config.web import WebConfig
 from edgetrack.messages import LineHealth
 from edgetrack.simulator import demo_camera
 from tests.agent.daemon.rig import running
+from tests.agent.history.box import box, camera, report, site
 from tests.agent.web.browser import CHROMIUM, DRIVER, open_browser
-from tests.agent.web.sites import TOKEN, ask
+from tests.agent.web.sites import TOKEN, ask, site_file
 from tests.brokers import Recorder, wait_until
 
 HOSTILE = '<img src=x onerror="window.hacked=1">'
@@ -71,7 +73,7 @@ def test_a_line_drawn_on_the_demo_counts_on_the_page_and_at_a_subscriber(browser
         wait_until(agreed)
         seen.wait(lambda: any(event["line"] == "line-1" for event in seen.events("crossing")))
         browser.wait_for("#events .what", "line-1")
-        browser.wait_for("#chart rect")
+        browser.wait_for("#chart g:has(.in, .out)")
 
         browser.click("[data-tool=follow]")
         browser.drag((0.3, 0.1), (0.4, 0.25))
@@ -172,3 +174,60 @@ def test_an_unreliable_line_shows_on_the_page_in_health_and_in_the_metrics(brows
     metrics = ask(daemon.web, "/metrics").body.decode()
     assert 'edgetrack_line_reliable{camera="street",line="road"} 0\n' in metrics
     assert 'edgetrack_line_unexplained_ratio{camera="street",line="road"} 0.62\n' in metrics
+
+
+def test_the_history_is_shown_line_by_line_with_downtime_as_missing_and_can_be_downloaded(
+    browser, start, broker, tmp_path
+):
+    shapes = "".join(f"[cameras.street.lines.{name}]\npoints = [[0.1, 0.02], [0.2, 0.02]]\n" for name in ("a", "b"))
+    shapes += "[areas.shop]\nlines = ['street/a']\ncapacity = 9\n"
+    config = load_config(site_file(tmp_path, broker, shapes=shapes))
+    with box(config, datetime.fromtimestamp(config.calendar.parse("2026-03-02T08:00", 0), UTC).isoformat()) as earlier:
+        earlier.run(15, each=lambda: [earlier.cross(line=line, camera="street") for line in "aab"])
+        earlier.run(15)
+    browser.visit(start(shapes=shapes, fps=EDITING_FPS).web.url)
+    browser.wait_for("#areas li", "0 of 9 inside shop")
+    assert browser.texts("#figures .in") == ["0", "0"]
+    browser.click("[data-span=dates]")
+    for field in ("#first-day", "#last-day"):
+        script = "arguments[0].value = '2026-03-02'; arguments[0].dispatchEvent(new Event('change'))"
+        browser.driver.execute_script(script, browser.find(field))
+    wait_until(lambda: browser.texts("#figures .in") == ["30", "15"] and len(browser.texts("#chart g")) == 96)
+    browser.click("#figures tr:last-child button")
+    tips = [text.partition(": ")[2] for text in browser.texts("#chart g")]
+    assert tips[31:35] == ["not counted", "15 in, 0 out", "0 in, 0 out", "not counted"]
+    assert len(browser.texts("#chart .missing")) == 94
+
+    browser.driver.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    for form, content in (("csv", ",gate,street,b,15,0,1.00,"), ("html", "<h2>street / b</h2>")):
+        browser.click(f"#get-{form}")
+        wait_until((tmp_path / f"counts-2026-03-02.{form}").exists)
+        assert content in (tmp_path / f"counts-2026-03-02.{form}").read_text()
+
+
+def test_the_html_report_stands_alone_and_tells_missing_from_zero(browser, tmp_path):
+    config = site(tmp_path, cameras={"door": camera(HOSTILE)})
+    for day, crossings in (("02", 1), ("09", 2)):  # two Mondays, on one of which the line has a bad hour
+        with box(config, f"2026-03-{day}T00:00Z") as monday:
+            monday.run(9 * 60)
+            monday.run(10, each=lambda: [monday.cross(line=HOSTILE) for _ in range(crossings)])  # noqa: B023
+            monday.scene("line_unreliable" if crossings == 2 else "line_reliable", HOSTILE)
+            monday.run(50)
+            monday.scene("line_reliable", HOSTILE)
+            monday.run(14 * 60)
+    (tmp_path / "report.html").write_text(report(config, format="html"))
+    browser.driver.get((tmp_path / "report.html").as_uri())
+    assert browser.texts("h2") == [f"door / {HOSTILE}"]
+    assert browser.texts("figcaption b") == [
+        "By hour, on average",
+        "By day",
+        "In, by weekday and hour, on average",
+        "In, against the week before",
+    ]
+    assert browser.texts(".heat tr:nth-child(2) td") == ["0"] * 9 + ["15"] + ["0"] * 14
+    assert (len(browser.texts(".heat .missing")), browser.texts(".heat .unreliable")) == (6 * 24, ["15"])
+    browser.wait_for("section p", "20 in, against 10 the week before (+100%), on the 1 of 7 days")
+    fetched = (
+        "return [document.images.length, document.scripts.length, performance.getEntriesByType('resource').length]"
+    )
+    assert browser.driver.execute_script(fetched) == [0, 0, 0]

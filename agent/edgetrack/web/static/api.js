@@ -14,12 +14,12 @@ export class Refusal extends Error {
 
 export const setToken = (token) => sessionStorage.setItem(TOKEN_KEY, token);
 
-export async function request(path, query = {}, method = "GET", body = undefined) {
+export async function request(path, query = {}, method = "GET", body = undefined, patience = undefined) {
   const token = sessionStorage.getItem(TOKEN_KEY);
   const headers = {};
   if (token) headers.Authorization = `Bearer ${token}`;
   if (method !== "GET") headers["Content-Type"] = "application/json";
-  const signal = AbortSignal.timeout(method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS);
+  const signal = AbortSignal.timeout(patience ?? (method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS));
   const url = `api/${path}?${new URLSearchParams(query)}`;
   const response = await fetch(url, { method, headers, signal, body: body && JSON.stringify(body) });
   if (!response.ok) throw new Refusal(response.status, await response.json().catch(() => ({})));

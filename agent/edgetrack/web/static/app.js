@@ -1,8 +1,8 @@
 // Ties the page together: which camera is shown, what is asked of the daemon, and saving.
 
 import { Refusal, call, explain, request, setToken, sleep, visible } from "./api.js";
-import { drawChart } from "./chart.js";
-import { byId, press, show, toast } from "./dom.js";
+import { Counts } from "./counts.js";
+import { byId, show, toast } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { Editor } from "./editor.js";
 import { inside } from "./geometry.js";
@@ -15,11 +15,10 @@ const POLL_MS = 1000;
 const drawing = new Drawing();
 const editor = new Editor(drawing, follow);
 const list = new ShapeList(drawing);
+const counts = new Counts();
 const picture = new Picture(byId("picture"));
 
 let camera = null;
-let span = "minutes";
-let activity = null;
 let viewedAt = -Infinity;
 let saving = false;
 let turn = 0; // rises when answers on their way go stale: at a change of camera, and around a save
@@ -29,7 +28,6 @@ function chooseCamera(name) {
   if (drawing.dirty && !confirm("Discard the changes that are not saved?")) return;
   camera = name;
   turn++;
-  activity = null;
   viewedAt = -Infinity;
   history.replaceState(null, "", `#${new URLSearchParams({ camera })}`);
   editor.choose("select");
@@ -52,34 +50,29 @@ async function refresh() {
     showCameras(status, camera, chooseCamera);
     showHealth(status, camera);
     list.judge(status.cameras.find(({ name }) => name === camera)?.lines);
-    if (names.length) await refreshCamera();
+    if (names.length) await refreshCamera(status);
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) return askForToken();
     showNoConnection(explain(error));
   }
 }
 
-async function refreshCamera() {
+async function refreshCamera(status) {
   const asked = turn;
-  const [running, recent] = await Promise.all([call("drawing", { camera }), call("activity", { camera, span })]);
+  const [running, recent] = await Promise.all([call("drawing", { camera }), call("activity", { camera })]);
   if (asked !== turn) return;
   const editing = saving || drawing.dirty || editor.busy;
   if (drawing.revision === null || (!editing && running.revision !== drawing.revision)) drawing.load(running);
-  activity = recent;
   // Counts come with each picture, so that the two agree. A camera that is down still has its totals.
   if (performance.now() - viewedAt > 2 * POLL_MS) showCounts(recent);
   showEvents(recent.events);
-  showChart();
+  counts.refresh(status, camera, recent.totals);
 }
 
 function showCounts({ totals, occupancy = {} }) {
-  const counts = { totals: new Map(Object.entries(totals)), occupancy: new Map(Object.entries(occupancy)) };
-  editor.overlay.count(counts);
-  list.count(counts);
-}
-
-function showChart() {
-  if (activity) drawChart(activity, drawing.selected?.kind === "line" ? drawing.selected.was : undefined);
+  const now = { totals: new Map(Object.entries(totals)), occupancy: new Map(Object.entries(occupancy)) };
+  editor.overlay.count(now);
+  list.count(now);
 }
 
 /** Ask for a picture only when the last one is on the screen, so that a slow link gets fewer and never older ones. */
@@ -191,15 +184,8 @@ async function signIn(event) {
 
 drawing.addEventListener("change", () => {
   byId("savebar").hidden = !drawing.dirty;
-  showChart();
+  if (drawing.selected?.kind === "line") counts.choose(drawing.selected.was);
 });
-for (const button of byId("spans").children) {
-  button.addEventListener("click", () => {
-    span = button.dataset.span;
-    press(byId("spans"), (other) => other === button);
-    refresh();
-  });
-}
 const actions = {
   save, reload, copy, undo: () => drawing.undo(), discard: () => drawing.discard(), unfollow: () => follow(null),
 };

@@ -1,53 +1,59 @@
-// Recent crossings as bars: `in` above the axis and `out` below it.
+// One line's crossings as bars: `in` above the axis and `out` below it. Time that was not counted is hatched.
 
 import { byId, show, svg } from "./dom.js";
 
-const LEFT = 30;
-const TOP = 8;
+const LEFT = 38;
+const TOP = 12;
 const FOOT = 24;
+const LABEL_PIXELS = 84;
+const WHOLE_COVERAGE = 0.95;
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
+// Cut from the text, so that times are the box's own wherever the viewer is.
+const day = (stamp) => new Date(stamp.slice(0, 10)).toLocaleDateString(undefined, {
+  timeZone: "UTC", day: "numeric", month: "short",
+});
+const clock = (stamp) => stamp.slice(11, 16);
 
-function ago(seconds) {
-  if (seconds === 0) return "now";
-  return seconds > 3600 ? `${seconds / 3600} h ago` : `${seconds / 60} min ago`;
+function describe(row) {
+  const when = `${day(row.start)} ${clock(row.start)}`;
+  if (!row.coverage) return `${when}: not counted`;
+  const part = row.coverage < 1 ? `, counted for ${Math.round(100 * row.coverage)}% of the time` : "";
+  return `${when}: ${row.in} in, ${row.out} out${part}${row.unreliable ? ", unreliable" : ""}`;
 }
 
-/** `lines` holds each line's bars, oldest first. `only` names the line to show, or is undefined for all. */
-export function drawChart({ bar_seconds: barSeconds, bars, lines }, only) {
+/** `rows` are those of one line, oldest first. */
+export function drawChart(rows) {
   const chart = byId("chart");
-  const chosen = lines.filter(({ line }) => only === undefined || line === only);
-  const series = (way) => Array.from({ length: bars }, (_, bar) => sum(chosen.map((line) => line[way][bar])));
-  const counts = { in: series("in"), out: series("out") };
-
   const { width, height } = chart.getBoundingClientRect();
   const half = (height - TOP - FOOT) / 2;
   const axis = TOP + half;
-  const most = Math.max(2, ...counts.in, ...counts.out);
-  const pitch = Math.max(width - LEFT, bars) / bars;
+  const most = rows.reduce((most, row) => Math.max(most, row.in, row.out), 2);
+  const pitch = Math.max(width - LEFT, 1) / Math.max(rows.length, 1);
   const gap = Math.min(pitch / 4, 6);
   const marks = [];
   for (const [y, value] of [[TOP, most], [axis, 0], [axis + half, most]]) {
     marks.push(svg("line", { x1: LEFT, x2: width, y1: y, y2: y }));
     marks.push(svg("text", { x: LEFT - 6, y: y + 4, "text-anchor": "end" }, value));
   }
-  const ticks = width < 500 ? 1 : bars % 5 ? 4 : 5;
-  for (let tick = 0; tick <= ticks; tick++) {
-    const anchor = tick === 0 ? "end" : tick === ticks ? "start" : "middle";
-    const x = width - (tick * (width - LEFT)) / ticks;
-    marks.push(svg("text", { x, y: height - 5, "text-anchor": anchor }, ago((tick * bars * barSeconds) / ticks)));
-  }
-  for (const [way, values] of Object.entries(counts)) {
-    values.forEach((value, bar) => {
-      if (!value) return;
-      const tall = Math.max((value / most) * half - 1, 1);
-      const place = { x: LEFT + bar * pitch + gap / 2, y: way === "in" ? axis - 1 - tall : axis + 1 };
-      const size = { width: pitch - gap, height: tall, rx: 2 };
-      marks.push(svg("rect", { class: way, ...place, ...size }, svg("title", {}, `${value} ${way}`)));
-    });
-    show(byId(`sum-${way}`), sum(values).toLocaleString());
-  }
-  chart.setAttribute("aria-label", `${sum(counts.in)} in and ${sum(counts.out)} out since ${ago(bars * barSeconds)}`);
+  const isLong = rows.length > 0 && Date.parse(rows.at(-1).end) - Date.parse(rows[0].start) > 2.1 * 86400e3;
+  const fewest = Math.ceil(LABEL_PIXELS / pitch);
+  const steps = isLong && clock(rows[0].start) !== clock(rows[0].end) ? [24, 48, 96] : [1, 2, 4, 8, 12, 24, 48];
+  const labelStep = steps.find((step) => step >= fewest) ?? fewest;
+  rows.forEach((row, index) => {
+    const x = LEFT + index * pitch;
+    const bars = [];
+    const column = { x, y: TOP, width: pitch, height: 2 * half };
+    bars.push(svg("rect", { class: row.coverage ? "counted" : "missing", ...column }));
+    for (const way of ["in", "out"].filter((way) => row[way])) {
+      const tall = Math.max((row[way] / most) * half - 1, 1);
+      const place = { x: x + gap / 2, y: way === "in" ? axis - 1 - tall : axis + 1, width: pitch - gap, height: tall };
+      bars.push(svg("rect", { class: row.coverage < WHOLE_COVERAGE ? `${way} partial` : way, ...place, rx: 1.5 }));
+    }
+    if (row.unreliable) bars.push(svg("rect", { class: "unreliable", x, y: 3, width: pitch, height: 4 }));
+    marks.push(svg("g", {}, svg("title", {}, describe(row)), ...bars));
+    if (index % labelStep === 0 && x + 40 < width) {
+      marks.push(svg("text", { x, y: height - 5 }, isLong ? day(row.start) : clock(row.start)));
+    }
+  });
   show(chart, ...marks);
-  show(byId("chart-subject"), only ?? "all lines");
 }

@@ -79,6 +79,8 @@ function describe(event) {
     case "crossing": return [event.direction, event.direction, event.line + (event.wrong_way ? " · wrong way" : "")];
     case "zone": return [event.action, "zone", event.zone + (event.dwell ? ` · ${duration(event.dwell)}` : "")];
     case "scene": return ["scene", "scene", sentence(event.reason) + (event.line ? ` · ${event.line}` : "")];
+    case "area": return ["area", "zone", `${event.area} · ${event.action.replaceAll("_", " ")}`];
+    case "movement": return ["moved", "", `${event.movement} · ${duration(event.travel)}`];
     default: return [event.type, "", event.line ?? ""];
   }
 }
