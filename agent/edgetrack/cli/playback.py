@@ -5,7 +5,7 @@ import itertools
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple, Protocol, Self
@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol, Self
 from edgetrack.camera import Camera
 from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.cli.progress import Progress
+from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.exports.tables import EventsWriter, PositionsWriter, TracksWriter
 from edgetrack.frame import Frame
@@ -30,6 +31,11 @@ OUTPUTS = {
 class Writer(Protocol):
     def write(self, camera: Camera, frame: Frame, messages: list[Message]) -> None: ...
     def close(self) -> None: ...
+
+
+class Stepper(Protocol):
+    def step(self, frame: Frame) -> list[Message]: ...
+    def finish(self) -> list[Message]: ...
 
 
 class Played(NamedTuple):
@@ -75,12 +81,13 @@ def play(
     args: argparse.Namespace,
     watch: Callable[[list[Message]], None],
     frames: Iterable[Frame] | None = None,
+    stepper: Stepper | None = None,
 ) -> Played:
     """Step the camera through the source, writing the files that `args` ask for and showing `watch` every message.
 
-    `frames` is for a caller that has begun to read the source.
+    `frames` is for a caller that has begun to read the source. `stepper` is for one that adds to the camera's messages.
     """
-    played, stopped_by = 0, None
+    played, stopped_by, stepper = 0, None, stepper or camera
     with _Interruption() as interruption, ExitStack() as stack:
         writers = {name: stack.enter_context(closing(w)) for name, w in _writers(args, camera, source)}
         totals = [total for total in (source.frame_count, args.max_frames) if total]
@@ -89,7 +96,7 @@ def play(
         try:
             for frame in itertools.islice(frames or source.frames(), args.max_frames):
                 interruption.held = True
-                messages = camera.step(frame)
+                messages = stepper.step(frame)
                 watch(messages)
                 for writer in writers.values():
                     writer.write(camera, frame, messages)
@@ -101,7 +108,7 @@ def play(
                 raise
             stopped_by = reason
         interruption.held = True
-        watch(last_messages := camera.finish())
+        watch(last_messages := stepper.finish())
         writers.pop("video", None)  # It has this frame already.
         for writer in writers.values():
             if frame:
@@ -109,12 +116,21 @@ def play(
     return Played(played, frame.seconds if frame else 0.0, stopped_by)
 
 
+def check_outputs(
+    args: argparse.Namespace, config: CameraConfig, outputs: Mapping[str, Path], inputs: Iterable[Path] = ()
+) -> None:
+    """Refuse to write over an input, or twice to one file. `outputs` and `inputs` are those beyond the usual ones."""
+    usual = (args.source, config.source, config.right, config.detections, config.model, *config.calibration_files)
+    _refuse_overwriting(_paths(args) | dict(outputs), [str(path) for path in (*usual, *inputs) if path])
+
+
+def _paths(args: argparse.Namespace) -> dict[str, Path]:
+    return {name: path for name in OUTPUTS if (path := getattr(args, name, None))}
+
+
 def _writers(args: argparse.Namespace, camera: Camera, source: Source) -> Iterable[tuple[str, Writer]]:
-    paths: dict[str, Path] = {name: path for name in OUTPUTS if (path := getattr(args, name, None))}
-    config = camera.config
-    inputs = (args.source, config.source, config.right, config.detections, config.model, *config.calibration_files)
-    _refuse_overwriting(paths, [path for path in inputs if path])
-    for name, path in paths.items():
+    check_outputs(args, camera.config, {})
+    for name, path in _paths(args).items():
         try:
             yield name, _writer(name, path, source.fps or DEFAULT_FPS)
         except OSError as error:

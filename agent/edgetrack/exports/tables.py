@@ -7,6 +7,8 @@ from edgetrack.encoding import encode
 from edgetrack.frame import Frame
 from edgetrack.messages import Event, Message
 
+NODE = "analyze"
+
 
 class _TextFile:
     def __init__(self, path: Path) -> None:
@@ -25,7 +27,7 @@ class EventsWriter(_TextFile):
         for event in messages:
             if isinstance(event, Event):
                 self._seq += 1
-                event.node, event.stream, event.seq = "analyze", "00000000", self._seq
+                event.node, event.stream, event.seq = NODE, "00000000", self._seq
                 self._file.write(encode(event).decode() + "\n")
 
 
