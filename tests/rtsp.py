@@ -14,13 +14,25 @@ for library in ("Gst", "GstRtsp", "GstRtspServer"):
 """
 _SERVER = """
 import sys, time
-from gi.repository import GLib, Gst, GstRtsp, GstRtspServer
+from gi.repository import Gio, GLib, Gst, GstRtsp, GstRtspServer
 Gst.init(None)
-port, video, stagger = sys.argv[1:]
+port, video, stagger, username, password, certificate = sys.argv[1:]
 server = GstRtspServer.RTSPServer(address="127.0.0.1", service=port, backlog=128)
 factory = GstRtspServer.RTSPMediaFactory(protocols=GstRtsp.RTSPLowerTrans.TCP)
 factory.set_launch(f'( filesrc location="{video}" ! qtdemux ! h264parse ! rtph264pay name=pay0 config-interval=-1 )')
 factory.connect("media-configure", lambda *_: time.sleep(float(stagger)))
+if username or certificate:
+    auth, token = GstRtspServer.RTSPAuth(), GstRtspServer.RTSPToken()
+    token.set_string("media.factory.role", "viewer")
+    rights = GstRtspServer.RTSPPermissions()
+    for right in ("access", "construct"):
+        rights.add_permission_for_role("viewer", f"media.factory.{right}", True)
+    factory.set_permissions(rights)
+    auth.set_supported_methods(GstRtsp.RTSPAuthMethod.DIGEST)
+    auth.add_digest(username, password, token) if username else auth.set_default_token(token)
+    if certificate:
+        auth.set_tls_certificate(Gio.TlsCertificate.new_from_file(certificate))
+    server.set_auth(auth)
 server.get_mount_points().add_factory("/camera", factory)
 print("ready" if server.attach(None) else "the port is taken", flush=True)
 GLib.MainLoop().run()
@@ -36,10 +48,11 @@ def is_installed():
 
 
 class RtspCamera:
-    def __init__(self, video, stagger=0.0):
-        """Clients that come together are started `stagger` seconds apart."""
+    def __init__(self, video, stagger=0.0, login=("", ""), certificate=""):
+        """Clients that come together are started `stagger` seconds apart. `certificate` holds its key too."""
         self.video, self.port, self._stagger = video, free_port(), stagger
-        self.url = f"rtsp://127.0.0.1:{self.port}/camera"
+        self.url = f"{'rtsps' if certificate else 'rtsp'}://127.0.0.1:{self.port}/camera"
+        self._access = [*login, str(certificate)]
         self._server = None
 
     def __enter__(self):
@@ -51,7 +64,7 @@ class RtspCamera:
 
     def start(self):
         call = [SYSTEM_PYTHON, "-c", _IMPORTS + _SERVER, str(self.port), self.video, str(self._stagger)]
-        self._server = subprocess.Popen(call, stdout=subprocess.PIPE, text=True)
+        self._server = subprocess.Popen(call + self._access, stdout=subprocess.PIPE, text=True)
         with self._server.stdout as output:
             assert output.readline() == "ready\n"
 

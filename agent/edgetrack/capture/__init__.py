@@ -6,7 +6,7 @@ from functools import partial
 
 from edgetrack.capture.pacing import Looped, NewestFrame, Paced
 from edgetrack.capture.source import Source
-from edgetrack.config.camera import CameraConfig
+from edgetrack.config.camera import CameraConfig, is_device
 
 
 def open_source(config: CameraConfig, *, paced: bool = False, loop: bool = False, epoch: float | None = None) -> Source:
@@ -23,11 +23,6 @@ def is_live(config: CameraConfig) -> bool:
     """Whether the source may come and go. Once it is open, `Source.live` knows better: a URL may be a recording."""
     source = config.source.removeprefix("scan://")
     return "://" in source or is_device(source)
-
-
-def is_device(path: str) -> bool:
-    # Told by its place, since a camera that is unplugged leaves nothing to look at. The rest are files and pipes.
-    return path.startswith("/dev/") and not path.startswith(("/dev/shm/", "/dev/fd/", "/dev/stdin"))
 
 
 def _open(config: CameraConfig, epoch: float) -> Source:
@@ -65,5 +60,9 @@ def _open_single(config: CameraConfig, epoch: float) -> Source:
         return PictureFolder(config, epoch)
     from edgetrack.capture.video import Video
 
-    video = Video(config, epoch, device=is_device(config.source))
+    video = Video(config, epoch)
+    if video.is_snapshot:
+        from edgetrack.capture.snapshots import Snapshots
+
+        return NewestFrame(Snapshots(video, config))
     return NewestFrame(video) if video.live else video

@@ -8,13 +8,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from edgetrack.capture.planes import turned
 from edgetrack.capture.source import DEFAULT_FPS, Source
+from edgetrack.capture.stills import read_picture
 from edgetrack.capture.thermal import ThermalWindow
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_frame_size
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
-from edgetrackers.arrays import Array
 from edgetrackers.picture import Picture
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".
 
 class PictureFolder(Source):
     def __init__(self, config: CameraConfig, epoch: float) -> None:
-        self._folder, self._epoch = Path(config.source), epoch
+        self._folder, self._epoch, self._rotate = Path(config.source), epoch, config.rotate
         try:
             paths = [p for p in self._folder.iterdir() if p.suffix.lower() in SUFFIXES and not p.name.startswith(".")]
         except OSError as error:
@@ -38,7 +39,7 @@ class PictureFolder(Source):
     def frames(self) -> Iterator[Frame]:
         thermal = ThermalWindow()
         for index, path in enumerate(self.paths):
-            image = _read(path)
+            image = read_picture(path, cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
             if image is None:
                 self.damaged += 1
                 log.warning("%s is damaged and was skipped", path)
@@ -46,18 +47,10 @@ class PictureFolder(Source):
             check_frame_size((image.shape[1], image.shape[0]), f"the picture {path}")
             if image.dtype != np.uint8:
                 image = thermal.to_grey(image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
-            picture, seconds = Picture.from_image(image), index / self._fps
+            picture, seconds = turned(Picture.from_image(image), self._rotate), index / self._fps
             yield Frame(index + 1, seconds, self._epoch + seconds, picture.size, picture)
         if self.damaged == len(self.paths):
             raise ConfigError(f"no picture in {self._folder} can be decoded; they are damaged or of another format")
-
-
-def _read(path: Path) -> Array | None:
-    try:
-        image: Array | None = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
-    except (OSError, cv2.error):
-        return None
-    return image
 
 
 def _natural_order(path: Path) -> list[str | int]:

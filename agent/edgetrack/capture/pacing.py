@@ -38,6 +38,7 @@ class Paced(_Wrapper):
                 start -= max(wait - LONGEST_PAUSE_SECONDS, 0)
             frame.arrived, frame.time, self.damaged = time.monotonic(), time.time(), self._source.damaged
             yield frame
+        self.damaged = self._source.damaged
 
 
 class Looped(_Wrapper):

@@ -1,11 +1,12 @@
 """From the decoder's frame to a `Picture`, with no copy where the pixel format allows."""
 
 import av
+import cv2
 import numpy as np
 from av.video.plane import VideoPlane
 
 from edgetrack.capture.thermal import ThermalWindow
-from edgetrackers.arrays import Image
+from edgetrackers.arrays import Array, Image
 from edgetrackers.picture import Picture
 
 # For each planar format that is used as it is: which rows and columns of its colour planes make 4:2:0.
@@ -18,6 +19,7 @@ _COLOUR_STEPS = {
     "yuvj444p": (2, 2),
 }
 _FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
+_TURNS = {1: cv2.ROTATE_90_CLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_COUNTERCLOCKWISE}
 
 
 def picture_of(frame: av.VideoFrame, thermal: ThermalWindow) -> Picture:
@@ -35,9 +37,29 @@ def picture_of(frame: av.VideoFrame, thermal: ThermalWindow) -> Picture:
     return Picture(y, frame.width, u, v, full_range=name.startswith("yuvj") or frame.color_range == _FULL_RANGE)
 
 
-def upright(picture: Picture, degrees: int) -> Picture:
-    """The picture as a player shows it, for a recording that asks to be turned anticlockwise, as phones' do."""
-    return Picture.from_image(np.ascontiguousarray(np.rot90(picture.bgr(), round(degrees / 90))))
+def turned(picture: Picture, degrees: int) -> Picture:
+    """Clockwise, to the nearest quarter turn."""
+    quarters = round(degrees / 90) % 4
+    if not quarters:
+        return picture
+
+    def turn(plane: Image | None, width: int) -> Image | None:
+        return None if plane is None else np.asarray(cv2.rotate(plane[:, :width], _TURNS[quarters]))
+
+    luma, half = np.asarray(cv2.rotate(picture.luma, _TURNS[quarters])), (picture.width + 1) // 2
+    result = Picture(luma, luma.shape[1], turn(picture.u, half), turn(picture.v, half), full_range=picture.full_range)
+    if picture.vectors is not None:
+        result.vectors = _turned_vectors(picture.vectors, picture.size, quarters)
+    return result
+
+
+def _turned_vectors(vectors: Array, size: tuple[int, int], quarters: int) -> Array:
+    for quarter in range(quarters):
+        before, vectors, height = vectors, vectors.copy(), size[1 - quarter % 2]
+        vectors["w"], vectors["h"] = before["h"], before["w"]
+        for name, origin in (("src", height), ("dst", height), ("motion", 0)):
+            vectors[f"{name}_x"], vectors[f"{name}_y"] = origin - before[f"{name}_y"], before[f"{name}_x"]
+    return vectors
 
 
 def _rows(plane: VideoPlane) -> Image:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from edgetrack.calibration.table import read_columns
-from edgetrack.capture import is_device, ld06
+from edgetrack.capture import ld06
 from edgetrack.capture.pacing import NewestFrame
 from edgetrack.capture.source import Source
-from edgetrack.config.camera import CameraConfig
+from edgetrack.config.camera import CameraConfig, is_device
 from edgetrack.errors import ConfigError, SourceError
 from edgetrack.frame import Frame
 from edgetrackers.arrays import Floats

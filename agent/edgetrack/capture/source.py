@@ -17,7 +17,7 @@ class Source(ABC):
     frame_count: int | None = None  # of a recording, where known
     first_stamp: float | None = None  # the first frame's own timestamp, once it is read, to line up a stereo pair
     dropped = 0  # frames replaced by a newer one before they were read
-    damaged = 0  # frames that could not be decoded
+    damaged = 0  # frames that were lost on the way, or could not be decoded whole
 
     @abstractmethod
     def frames(self) -> Iterator[Frame]:

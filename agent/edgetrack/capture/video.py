@@ -1,30 +1,29 @@
 """Video files, V4L2 devices and network streams, through FFmpeg."""
 
 import logging
-import os
-import re
+import math
 import time
 from collections.abc import Iterator
-from urllib.parse import quote, unquote
+from contextlib import suppress
+from itertools import chain, islice
 
 import av
-from av.container import InputContainer
 
 from edgetrack.capture.clock import StreamClock
-from edgetrack.capture.planes import picture_of, upright
+from edgetrack.capture.container import DECODER_LIMITS, not_a_video, open_container, reason_for
+from edgetrack.capture.losses import Losses
+from edgetrack.capture.planes import picture_of, turned
 from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.capture.thermal import ThermalWindow
-from edgetrack.config.camera import CameraConfig
+from edgetrack.config.camera import CameraConfig, is_device
 from edgetrack.config.checks import check_frame_size
-from edgetrack.config.secrets import read_password
 from edgetrack.errors import ConfigError, SourceError, without_passwords
 from edgetrack.frame import Frame
-from edgetrack.limits import MAX_FRAME_SIDE_PX
-from edgetrack.logs import hide
+from edgetrack.notices import warn_once
+from edgetrackers.picture import Picture
 
 log = logging.getLogger(__name__)
 
-SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "udp", "tcp", "srt")
 # FFmpeg draws any text file as a video of its characters.
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")
 # These carry no timestamps, and FFmpeg makes some up at 25 frames a second.
@@ -36,106 +35,155 @@ ENDLESS_BYTES = 2**31 - 1
 MAX_FPS = 1000  # A stream that does not know its rate may state that of its clock.
 # Sound may outlast the picture by this much in a recording that is whole.
 SHORTFALL_SECONDS = 1.0
-# user:password@rest, but not host:port/path with an @ further on.
-_TYPED_LOGIN = re.compile(r"(?P<username>[^:/\[]*):(?!\d+/)(?P<password>.*)@(?P<rest>[^@]*)")
+# A given frame rate that is this near to the stated one agrees with it: 30 is 29.97 rounded.
+SAME_RATE_SHARE = 0.01
 MAX_READ_ERRORS_IN_A_ROW = 50
-# A device is polled, because a blocking read would wait in the driver, where no timeout reaches it.
-_NO_BLOCKING = av.container.Flags.non_block.value
 POLL_SECONDS = 0.004
 
 
 class Video(Source):
-    def __init__(self, config: CameraConfig, epoch: float, device: bool) -> None:
+    fps: float
+
+    def __init__(self, config: CameraConfig, epoch: float, known_format: str | None = None) -> None:
         self._config, self._epoch = config, epoch
         self._name = without_passwords(config.source)
-        self._remote = device or "://" in config.source
-        self._container = self._open(device)
+        self._remote = is_device(config.source) or "://" in config.source
+        self._container = open_container(config, known_format)
+        self.format_name = self._container.format.name
+        self._size, self._stated_turn = (0, 0), 0
         try:
             self._stream = self._video_stream()
+            on_the_web = config.source.lower().startswith("http")
+            self.live = self._remote and not (on_the_web and self._has_an_end())
+            self._packets = self._read_packets()
+            self.is_snapshot = on_the_web and self._holds_one_picture()
         except BaseException:
             self._container.close()
             raise
+        self._losses = Losses(self._stream.codec_context)
         self.frame_count = self._stream.frames or None
-        self._format = self._container.format.name
-        self.live = self._remote and not (config.source.lower().startswith("http") and self._has_an_end())
-        self.fps = self._frame_rate()
+        self._stated_fps = self._frame_rate()
+        self._timed_by_count = not self.live and (self.format_name in _UNTIMED_FORMATS or self._is_told_another_rate())
+        self.fps = (config.fps if self._timed_by_count else None) or self._stated_fps
 
     def frames(self) -> Iterator[Frame]:
-        clock, thermal = StreamClock(self.fps or DEFAULT_FPS), ThermalWindow()
-        wants_vectors = self._config.detector == "motion-vectors"
-        size, delivered, played = None, 0, 0.0
+        self._warn_of_what_was_not_granted()
+        clock, thermal = StreamClock(self.fps), ThermalWindow()
+        delivered, played = 0, 0.0
         for decoded in self._decoded():
-            if size != (size := (decoded.width, decoded.height)):
-                check_frame_size(size, f"the picture of {self._name}")
-                rotation = decoded.rotation
-            picture = picture_of(decoded, thermal)
-            if rotation:
-                picture = upright(picture, rotation)
-            elif wants_vectors and (vectors := decoded.side_data.get("MOTION_VECTORS")) is not None:
-                picture.vectors = vectors.to_ndarray()
-            arrived = time.monotonic() if self.live else None
-            seconds = clock.tick(self._stamp(decoded), arrived)
-            played = seconds + float((decoded.duration or 0) * (decoded.time_base or 0))
-            if not delivered:
+            picture = self._picture(decoded, thermal)
+            if not delivered and not self._timed_by_count:
                 self.first_stamp = decoded.time
             delivered += 1
+            number, arrived = delivered + self._losses.frames, time.monotonic() if self.live else None
+            seconds = clock.tick(number / self.fps if self._timed_by_count else self._stamp(decoded), arrived)
+            played = seconds * self.fps / self._stated_fps + float((decoded.duration or 0) * (decoded.time_base or 0))
             date = time.time() if self.live else self._epoch + seconds
-            yield Frame(delivered + self.damaged, seconds, date, picture.size, picture, arrived=arrived or 0.0)
+            yield Frame(number, seconds, date, picture.size, picture, arrived=arrived or 0.0)
         if self.live:
             raise SourceError(f"{self._name} ended its stream; check the camera")
         if not delivered:
             raise ConfigError(f"{self._name} holds no frame that can be decoded; the file is empty or damaged")
-        if self._remote and delivered == 1:
-            raise ConfigError(f"{self._name} is a single picture; give the address of the camera's video stream")
-        if (stated := self._stated_seconds()) > played + SHORTFALL_SECONDS + 1 / (self.fps or DEFAULT_FPS):
+        if (stated := self._stated_seconds()) > played + SHORTFALL_SECONDS + 1 / self._stated_fps:
             log.warning("%s is cut short or damaged: only %.1f of its %.1f s could be read", self._name, played, stated)
+
+    def first_picture(self, thermal: ThermalWindow) -> Picture | None:
+        decoded = next(self._decoded(), None)
+        return None if decoded is None else self._picture(decoded, thermal)
 
     def close(self) -> None:
         self._container.close()
 
+    def _picture(self, decoded: av.VideoFrame, thermal: ThermalWindow) -> Picture:
+        if self._size != (size := (decoded.width, decoded.height)):
+            check_frame_size(size, f"the picture of {self._name}")
+            self._size, self._stated_turn = size, decoded.rotation  # anticlockwise, as a phone's recording asks
+        picture = picture_of(decoded, thermal)
+        if self._config.detector == "motion-vectors":
+            vectors = decoded.side_data.get("MOTION_VECTORS")
+            picture.vectors = None if vectors is None else vectors.to_ndarray()
+        return turned(picture, self._config.rotate - self._stated_turn)
+
+    def _holds_one_picture(self) -> bool:
+        """A run of JPEG pictures has the same format as one alone, so only what follows the first can tell."""
+        if self.format_name != "image2" and not self.format_name.endswith("_pipe"):
+            return False
+        first_two = [next(self._packets, None)]
+        with suppress(SourceError):  # An answer that states no length ends with the connection.
+            first_two += islice(self._packets, 1)
+        self._packets = chain(first_two, self._packets)
+        return sum(1 for packet in first_two if packet is not None and packet.size) == 1
+
     def _has_an_end(self) -> bool:
         """Whether a web server sends a recording. Taken for a camera, it would be counted over and over."""
-        if self._format not in _PIECEWISE_FORMATS and 0 < (self._container.size or 0) < ENDLESS_BYTES:
+        if self.format_name not in _PIECEWISE_FORMATS and 0 < (self._container.size or 0) < ENDLESS_BYTES:
             return True
         # A live MP4 has no index of frames, and its duration is merely that of the fragments read so far.
-        return bool(self._container.duration and (self._stream.frames or "mp4" not in self._format))
+        return bool(self._container.duration and (self._stream.frames or "mp4" not in self.format_name))
 
     def _frame_rate(self) -> float:
         stream, given = self._stream, self._config.fps
         coded = stream.codec_context.framerate
-        untimed = self._format in _UNTIMED_FORMATS
+        untimed = self.format_name in _UNTIMED_FORMATS
         rates = (given, coded) if untimed else (stream.average_rate, coded, stream.guessed_rate, given)
         return next((float(rate) for rate in rates if rate and rate <= MAX_FPS), DEFAULT_FPS)
 
+    def _is_told_another_rate(self) -> bool:
+        """A rate that agrees with the recording leaves its timestamps in use, and with them any pauses."""
+        given, stated = self._config.fps, (self._stated_fps, self._stream.base_rate)
+        return bool(given and not any(rate and math.isclose(given, rate, rel_tol=SAME_RATE_SHARE) for rate in stated))
+
+    def _warn_of_what_was_not_granted(self) -> None:
+        config, decoder, device = self._config, self._stream.codec_context, is_device(self._config.source)
+        if (
+            self.live
+            and config.fps
+            and (self._is_told_another_rate() or self.format_name in _UNTIMED_FORMATS)
+            and not device
+        ):
+            warn_once(f"fps has no effect on {self._name}, since a live stream sets its own pace; set it in the camera")
+        if device and self._is_told_another_rate():
+            warn_once(f"{self._name} gives {self.fps:.3g} frames a second, and not the {config.fps:g} that were asked")
+        if device and config.size and tuple(config.size) != (size := (decoder.width, decoder.height)):
+            warn_once("{} gives {}x{}, and not the {}x{} that were asked".format(self._name, *size, *config.size))
+
     def _stamp(self, decoded: av.VideoFrame) -> float | None:
-        if self._format == "avi":  # It times only the order of storage, which B-frames make another than that of play.
+        if (
+            self.format_name == "avi"
+        ):  # It times only the order of storage, which B-frames make another than that of play.
             return None if decoded.dts is None else float(decoded.dts * (self._stream.time_base or 0))
-        return None if self._format in _UNTIMED_FORMATS else decoded.time
+        return None if self.format_name in _UNTIMED_FORMATS else decoded.time
 
     def _stated_seconds(self) -> float:
         stream = self._stream
-        ticks = stream.frames if self._format == "avi" else stream.duration  # FFmpeg fits an AVI's duration to its size
-        if self._format in _UNTIMED_FORMATS:
+        ticks = (
+            stream.frames if self.format_name == "avi" else stream.duration
+        )  # FFmpeg fits an AVI's duration to its size
+        if self.format_name in _UNTIMED_FORMATS:
             return 0.0
         return float(ticks * (stream.time_base or 0)) if ticks else (self._container.duration or 0) / av.time_base
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
-        last_good = time.monotonic()
-        for packet in self._packets():
+        last_good, patched = time.monotonic(), 0
+        for packet in self._packets:
             try:
                 frames = self._stream.decode(packet)
             except av.FFmpegError:
-                self.damaged += 1
-                if self.damaged == 1:
-                    log.warning("%s has a damaged frame; such frames are skipped and counted", self._name)
-                frames = []
-            yield from frames
+                frames = None
+            self._losses.note(packet, frames)
+            # The decoder fills the holes in a picture from its neighbours. That is still worth tracking.
+            patched += sum(frame.is_corrupt for frame in frames or ())
+            if not self.damaged and self._losses.frames + patched:
+                mend = "check the network between the camera and this box" if self.live else "check the counts"
+                log.warning("%s has lost or damaged frames, in which a crossing may be missed; %s", self._name, mend)
+            self.damaged = self._losses.frames + patched
+            yield from frames or ()
             if self.live and frames:
                 last_good = time.monotonic()
             elif self.live and time.monotonic() - last_good > self._config.open_timeout + self._config.read_timeout:
                 raise SourceError(f"{self._name} sends data but no picture; check the camera's codec settings")
 
-    def _packets(self) -> Iterator["av.Packet[av.VideoStream] | None"]:
+    def _read_packets(self) -> Iterator["av.Packet[av.VideoStream] | None"]:
         errors, last_packet = 0, time.monotonic()
         while errors < MAX_READ_ERRORS_IN_A_ROW:
             try:
@@ -157,103 +205,27 @@ class Video(Source):
         log.warning("%s is damaged from here on; the rest is skipped", self._name)
         yield None  # for the frames that the decoder still holds
 
-    def _open(self, device: bool) -> InputContainer:
-        config = self._config
-        address, options = _device(config) if device else _stream(config) if self._remote else _file(config)
-        try:
-            timeout = (config.open_timeout, config.read_timeout) if self._remote else None
-            return av.open(
-                address,
-                "r",
-                "v4l2" if device else None,
-                container_options=options,
-                timeout=timeout,
-                metadata_errors="replace",
-            )
-        except (av.FFmpegError, OSError) as error:
-            # FFmpeg's own message quotes the address, password and all, so it is neither shown nor chained.
-            if self._remote:
-                raise SourceError(
-                    f"{self._name} cannot be opened: {self._reason(error, config.open_timeout)}"
-                ) from None
-            if isinstance(error, PermissionError):
-                raise ConfigError(f"{self._name} may not be read by this user; change its rights") from None
-            raise self._no_video() from None
-
     def _video_stream(self) -> av.VideoStream:
         streams = self._container.streams.video
         if not streams or streams[0].codec_context is None or streams[0].codec_context.name in _TEXT_CODECS:
             raise self._no_video()
-        stream = streams[0]
-        if stream.width:
-            check_frame_size((stream.width, stream.height), f"the picture of {self._name}")
+        decoder = streams[0].codec_context
+        if decoder.width:
+            check_frame_size((decoder.width, decoder.height), f"the picture of {self._name}")
         # Each camera has a thread already, and a decoder's own threads add a frame of delay each.
-        stream.thread_count = 1
-        options = {"max_pixels": str(MAX_FRAME_SIDE_PX**2)}
-        if self._config.detector == "motion-vectors":
-            options["flags2"] = "+export_mvs"
-        stream.codec_context.options = options
-        return stream
+        decoder.thread_count = 1
+        wants_vectors = self._config.detector == "motion-vectors"
+        decoder.options = DECODER_LIMITS | ({"flags2": "+export_mvs"} if wants_vectors else {})
+        return streams[0]
 
     def _lost(self, error: av.FFmpegError | OSError) -> SourceError:
         if not self.live:
             # An MP4 with its index at the end needs a server that can send parts of a file.
             mend = "copy the recording to this box" if self._remote else "check the file and its disk"
             return SourceError(f"{self._name} cannot be read to its end; {mend}")
-        return SourceError(f"{self._name} was lost: {self._reason(error, self._config.read_timeout)}")
+        return SourceError(f"{self._name} was lost: {reason_for(error, self._config.read_timeout)}")
 
     def _no_video(self) -> Exception:
         if self._remote:
             return SourceError(f"{self._name} sends no video that can be decoded; check the address")
-        return ConfigError(f"{self._name} is not a video, or is cut short; name a video file such as an MP4")
-
-    @staticmethod
-    def _reason(error: av.FFmpegError | OSError, timeout: float) -> str:
-        if isinstance(error, av.ExitError | TimeoutError):
-            return f"nothing came for {timeout:g} s; check the camera and its cable or network"
-        if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
-            return "the login was refused; check the username and password"
-        if isinstance(error, PermissionError):
-            return "permission was denied; for a device, add this user to the group video"
-        return f"{without_passwords(str(error.strerror))}; check the address, and that the camera is on and free"
-
-
-def _file(config: CameraConfig) -> tuple[str, dict[str, str]]:
-    if not os.path.exists(config.source):
-        shown = without_passwords(re.sub(":.*@", ":***@", config.source))  # It may be a URL that was mistyped.
-        raise ConfigError(f"the source {shown} does not exist; check the path")
-    # Absolute, or FFmpeg would take what stands before a colon for a protocol.
-    return os.path.abspath(config.source), {}
-
-
-def _device(config: CameraConfig) -> tuple[str, dict[str, str]]:
-    # Resolved at each open: a camera that is plugged in again may come back under another number.
-    path = os.path.realpath(config.source)
-    if not os.path.exists(path):
-        raise SourceError(f"the device {config.source} does not exist; plug the camera in, or see /dev/v4l/by-id")
-    asked = {
-        "video_size": config.size and "{}x{}".format(*config.size),
-        "framerate": config.fps and f"{config.fps:g}",
-        "input_format": config.input_format,
-    }
-    return path, {"fflags": f"+{_NO_BLOCKING}"} | {key: str(value) for key, value in asked.items() if value}
-
-
-def _stream(config: CameraConfig) -> tuple[str, dict[str, str]]:
-    scheme, rest = config.source.split("://", 1)
-    if (scheme := scheme.lower()) not in SCHEMES:
-        raise ConfigError(f"{scheme}:// is no kind of source that edgetrack reads; use one of {', '.join(SCHEMES)}")
-    username, password = config.username, read_password(config)
-    # FFmpeg would end the host at a / # or ? in a password that was typed into the URL, and look up a piece of it.
-    if typed := _TYPED_LOGIN.fullmatch(rest):
-        rest = typed["rest"]
-        hide(typed["password"])
-        if username is None:
-            username, password = unquote(typed["username"]), unquote(typed["password"])
-    if username is not None:
-        rest = f"{quote(username, safe='')}:{quote(password or '', safe='')}@{rest}"
-    # What is read while probing is already old by the time it is tracked, so probe briefly.
-    options = {"analyzeduration": "500000", "fpsprobesize": "0"}
-    if scheme.startswith("rtsp"):
-        options |= {"rtsp_transport": config.rtsp_transport, "allowed_media_types": "video"}
-    return f"{scheme}://{rest}", options
+        return not_a_video(self._config.source)

@@ -4,12 +4,14 @@ import argparse
 import sys
 import typing
 import unicodedata
+from collections.abc import Callable
 from typing import Any
 
-from edgetrack.config.camera import Backend, CameraConfig, DetectorName, Point, View
+from edgetrack.config.camera import Backend, CameraConfig, DetectorName, Point, Rotation, View
 from edgetrack.config.checks import check_camera
 from edgetrack.config.convert import convert_table
 from edgetrack.errors import ConfigError
+from edgetrack.notices import warn_once
 from edgetrackers import names as tracker_names
 
 _SAME_AS_KEYS = (
@@ -29,6 +31,7 @@ _SAME_AS_KEYS = (
     "detections",
     "fps",
     "size",
+    "rotate",
     "backend",
     "seed",
 )
@@ -69,11 +72,16 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--mount-height", **metres, help="above the floor, of a stereo pair that looks straight down")
     flag("--scan-range", **metres, help="how far a range scanner's plan reaches each way (default: 6)")
     flag("--detections", metavar="FILE", help="MOTChallenge boxes in place of a detector")
-    flag("--fps", type=float, metavar="N", help="the frame rate of pictures or detections, or one to ask of a device")
+    flag("--fps", type=float, metavar="N", help="a recording's true frame rate, or one to ask of a device")
     flag("--size", type=frame_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")
+    add_rotate_flag(flag)
     flag("--backend", choices=typing.get_args(Backend), help="where the kernels run (default: auto)")
     flag("--seed", type=int, metavar="N", help="for the trackers that draw random numbers (default: 0)")
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
+
+
+def add_rotate_flag(flag: Callable[..., object]) -> None:
+    flag("--rotate", type=int, choices=typing.get_args(Rotation), help="turn the picture clockwise by these degrees")
 
 
 def add_camera_choice(parser: argparse.ArgumentParser) -> None:
@@ -89,6 +97,8 @@ def camera_from_flags(args: argparse.Namespace) -> CameraConfig:
             if name in shapes:
                 raise ConfigError(f"two {kind}s are named {name!r}; give each a name of its own")
             shapes[name] = {"points": points}
+    if args.line_method and not args.line:
+        warn_once("--line-method has no effect here, since there is no --line; add one")
     if args.line_method:
         table["lines"] = {name: line | {"method": args.line_method} for name, line in table["lines"].items()}
     camera = convert_table(table, CameraConfig)

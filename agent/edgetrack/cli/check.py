@@ -9,6 +9,7 @@ from pathlib import Path
 
 from edgetrack import logs
 from edgetrack.capture import open_source
+from edgetrack.capture.tls import tls_context
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.load import load_config
 from edgetrack.config.mqtt import MqttConfig
@@ -37,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
     for name, camera in config.cameras.items():
         check_camera(name, camera)
+        if camera.ca_file:
+            tls_context(camera)
     check_files(config.mqtt)
     if config.web is not None:
         config.web.read_token()

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
-from edgetrack.cli.camera_flags import numbers, positive_integer
+from edgetrack.cli.camera_flags import add_rotate_flag, numbers, positive_integer
 from edgetrack.cli.playback import add_output_flags, play
 from edgetrack.config.camera import CameraConfig, FollowConfig
 from edgetrack.config.checks import check_camera
@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="one of the tracker's options"
     )
-    flag("--fps", type=float, metavar="N", help="the frame rate of a folder of pictures")
+    flag("--fps", type=float, metavar="N", help="a recording's true frame rate, or one to ask of a device")
+    add_rotate_flag(flag)
     flag("--seed", type=int, default=0, metavar="N", help="for the trackers that draw random numbers (default: 0)")
     flag("--backend", choices=BACKENDS, default="auto", help="where the kernels run (default: auto)")
     flag("--max-frames", type=positive_integer, metavar="N", help="stop after this many frames")
@@ -77,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _camera(args: argparse.Namespace) -> CameraConfig:
     table = {key: getattr(args, key) for key in ("source", "fps", "tracker", "backend", "seed")}
-    config = convert_table(table | {"tracker_options": dict(args.option)}, CameraConfig)
+    config = convert_table(table | {"rotate": args.rotate or 0, "tracker_options": dict(args.option)}, CameraConfig)
     check_camera("", config)
     if not args.box:
         return replace(config, follow=FollowConfig())

@@ -9,6 +9,7 @@ Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Length = Annotated[float, Meta(ge=0, le=10_000)]
 Anchor = Literal["bottom", "centre", "top", "left", "right", "center"]
 DetectorName = Literal["background", "frame-difference", "motion-vectors"]
+Rotation = Literal[0, 90, 180, 270]
 View = Literal["auto", "overhead"]
 Backend = Literal["auto", "cpu", "cuda"]
 
@@ -58,9 +59,12 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
     password_file: str | None = None
     password_env: str | None = None
     size: tuple[int, int] | None = None  # asked of a device; or that of the frames behind `detections`
-    fps: Annotated[float, Meta(gt=0, le=1000)] | None = None  # asked of a device; or that of pictures with no times
+    fps: Annotated[float, Meta(gt=0, le=1000)] | None = None  # asked of a device; or a recording's true rate
     input_format: str | None = None  # asked of a device, such as "mjpeg"
     rtsp_transport: Literal["tcp", "udp"] = "tcp"
+    tls_verify: bool | None = None  # whether its certificate is checked; by default, only if there is a `ca_file`
+    ca_file: str | None = None
+    rotate: Rotation = 0  # degrees clockwise, before anything else looks at the picture
     open_timeout: Seconds = 8.0
     read_timeout: Seconds = 5.0
 
@@ -101,5 +105,14 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
         return self.source.startswith("scan://")
 
     @property
+    def checks_certificate(self) -> bool:
+        return bool(self.ca_file) if self.tls_verify is None else self.tls_verify
+
+    @property
     def calibration_files(self) -> tuple[str, ...]:
         return (self.calibration,) if isinstance(self.calibration, str) else self.calibration
+
+
+def is_device(path: str) -> bool:
+    # Told by its place, since a camera that is unplugged leaves nothing to look at. The rest are files and pipes.
+    return path.startswith("/dev/") and not path.startswith(("/dev/shm/", "/dev/fd/", "/dev/stdin"))

@@ -8,7 +8,9 @@ from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig, Point,
 from edgetrack.config.convert import nearest, place_of
 from edgetrack.config.root import Config
 from edgetrack.config.serial import PanTiltConfig, RelayConfig, SerialConfig
+from edgetrack.config.unused import unused_settings
 from edgetrack.errors import ConfigError
+from edgetrack.notices import warn_once
 from edgetrackers.geometry.polylines import is_straight
 from edgetrackers.single.catalogue import names as tracker_names
 
@@ -45,13 +47,16 @@ def check_name(name: str, what: str) -> None:
 
 def check_camera(place: str, camera: CameraConfig) -> None:
     """`place` is the camera's dotted name in the file; it is empty for one that was described by flags."""
+    where = f"[{place}]: " if place else ""
     try:
         _check_inputs(camera)
         _check_tracking(camera)
         for kind, shapes in (("line", camera.lines), ("zone", camera.zones), ("mask", camera.masks)):
             _check_shapes(kind, shapes, camera)
     except ConfigError as error:
-        raise ConfigError(f"[{place}]: {error}" if place else str(error)) from None
+        raise ConfigError(f"{where}{error}") from None
+    for sentence in unused_settings(camera):
+        warn_once(where + sentence)
 
 
 def _check_inputs(camera: CameraConfig) -> None:
@@ -63,6 +68,8 @@ def _check_inputs(camera: CameraConfig) -> None:
         check_frame_size(camera.size, "size")
     if camera.right and camera.side_by_side:
         raise ConfigError("a stereo pair is either two sources or one side-by-side frame; drop right or side_by_side")
+    if camera.ca_file and camera.tls_verify is False:
+        raise ConfigError("ca_file is for checking the certificate, which tls_verify = false turns off; remove one")
     if camera.password is not None or camera.password_file or camera.password_env:
         if not camera.username:
             raise ConfigError("there is a password but no username; add it")

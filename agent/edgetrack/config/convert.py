@@ -104,7 +104,7 @@ def _explain(error: msgspec.ValidationError, options: tuple[Any, ...], place: st
         return "write the points as pairs of numbers, such as [[0.1, 0.6], [0.9, 0.6]]"
     for option in options:
         if typing.get_origin(option) is typing.Literal:
-            return "choose one of " + ", ".join(f'"{choice}"' for choice in typing.get_args(option))
+            return "choose one of " + ", ".join(json.dumps(choice) for choice in typing.get_args(option))
     text = str(error).split(" - at ")[0].replace(" | null", "").replace("Expected", "expected")
     for code, words in _PLAIN_WORDS.items():
         text = text.replace(code, words)

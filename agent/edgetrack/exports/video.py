@@ -28,10 +28,11 @@ class VideoWriter:
         self._written = 0
 
     def write(self, camera: Camera, frame: Frame, messages: list[Message]) -> None:
+        encoder = self._stream.codec_context
         if not self._written:
-            self._stream.width, self._stream.height = (side + side % 2 for side in frame.size)  # H.264 wants even sides
+            encoder.width, encoder.height = (side + side % 2 for side in frame.size)  # H.264 wants even sides
         picture = av.VideoFrame.from_ndarray(self._overlay.draw(camera, frame), format="bgr24")
-        picture = picture.reformat(self._stream.width, self._stream.height, "yuv420p")
+        picture = picture.reformat(encoder.width, encoder.height, "yuv420p")
         picture.pts, self._written = self._written, self._written + 1
         self._container.mux(self._stream.encode(picture))
 

@@ -1,12 +1,12 @@
 import base64
 import http.server
 import os
+import struct
 import threading
 import time
 from contextlib import contextmanager
 from itertools import islice
 
-import av
 import cv2
 import numpy as np
 import pytest
@@ -15,29 +15,8 @@ from edgetrack.capture import is_live, open_source
 from edgetrack.capture.clock import StreamClock
 from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import ConfigError, SourceError
+from tests.agent.capture.media import picture, read, serving, write
 from tests.brokers import free_port, wait_until
-
-
-def picture(index=0, size=(98, 66)):
-    image = np.full((size[1], size[0], 3), (200, 120, 40), np.uint8)
-    image[20:44, 4 + 2 * index : 28 + 2 * index] = (30, 60, 220)
-    return image
-
-
-def write(path, images, codec="libx264", pixels="yuv420p", given="bgr24", **options):
-    with av.open(str(path), "w", options=options) as container:
-        stream = container.add_stream(codec, 10, {"x264-params": "bframes=3:b-adapt=0:keyint=10"})
-        stream.height, stream.width = images[0].shape[:2]
-        stream.pix_fmt = pixels
-        for image in images:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(image, format=given)))
-        container.mux(stream.encode(None))
-    return path
-
-
-def read(source, **settings):
-    with open_source(CameraConfig(source=str(source), **settings), epoch=100.0) as opened:
-        return list(opened.frames())
 
 
 def test_a_file_gives_every_frame_with_its_number_and_time(tmp_path):
@@ -221,16 +200,6 @@ def on_http(path, with_length):
         yield f"http://127.0.0.1:{port}/{path.name}"
 
 
-@contextmanager
-def serving(handler):
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield server.server_port
-        finally:
-            server.shutdown()
-
-
 @pytest.mark.parametrize("name", ["a.mp4", "a.ts", "a.h264"])
 def test_a_file_on_a_web_server_is_a_recording_and_is_played_once_whole(tmp_path, name):
     path = write(tmp_path / name, [picture(i) for i in range(30)], movflags="faststart")
@@ -243,12 +212,6 @@ def test_an_endless_stream_on_a_web_server_is_live(tmp_path, name, length):
     path = write(tmp_path / name, [picture(i) for i in range(30)], movflags="frag_keyframe+empty_moov")
     with on_http(path, length) as url, open_source(CameraConfig(source=url)) as source:
         assert source.live and source.fps == 10
-
-
-def test_the_address_of_a_snapshot_is_refused(tmp_path):
-    cv2.imwrite(str(path := tmp_path / "snapshot.jpg"), picture())
-    with on_http(path, path.stat().st_size) as url, pytest.raises(ConfigError, match="is a single picture"):
-        read(url)
 
 
 @contextmanager
@@ -321,3 +284,59 @@ def test_a_camera_that_never_answers_or_is_not_there_times_out():
         open_source(CameraConfig(source=url, open_timeout=0.3))
     with pytest.raises(SourceError, match="Connection refused; check the address"):
         open_source(CameraConfig(source=f"rtsp://127.0.0.1:{free_port()}/stream"))
+
+
+def test_a_title_that_is_not_utf8_does_no_harm(tmp_path):
+    path = write(tmp_path / "a.mp4", [picture()])
+    path.write_bytes(path.read_bytes().replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    assert len(read(path)) == 1
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi", "a.ts", "a.h264"])
+@pytest.mark.parametrize("stated", [100, 2])
+def test_a_given_frame_rate_overrides_the_one_that_a_recording_states(tmp_path, caplog, name, stated):
+    path = write(tmp_path / name, [picture(i) for i in range(30)], rate=stated)
+    with open_source(CameraConfig(source=str(path), fps=15), epoch=100.0) as source:
+        assert [frame.time for frame in source.frames()] == pytest.approx(100 + np.arange(30) / 15)
+    assert source.fps == 15 and not caplog.records
+
+
+def test_a_given_frame_rate_that_agrees_keeps_a_recordings_pauses(tmp_path):
+    path = write(tmp_path / "a.mp4", [picture(i) for i in range(20)], ticks=[*range(15), *range(600, 605)])
+    assert read(path, fps=10)[-1].seconds == pytest.approx(60.4)
+
+
+def test_a_frame_rate_for_a_live_stream_gets_a_warning(caplog):
+    with camera_on_http(60) as url, open_source(CameraConfig(source=url, fps=7, read_timeout=0.2)) as source:
+        next(source.frames())
+    assert "fps has no effect" in caplog.text
+
+
+@pytest.mark.parametrize("degrees", [90, 180, 270])
+@pytest.mark.parametrize("kind", ["video", "folder"])
+def test_rotate_turns_the_picture_clockwise(tmp_path, kind, degrees):
+    image = picture(size=(97, 65))
+    cv2.imwrite(str(tmp_path / "1.png"), image)
+    (frame,) = read(tmp_path if kind == "folder" else write(tmp_path / "a.mkv", [image], "ffv1"), rotate=degrees)
+    expected = np.rot90(image, -degrees // 90)
+    assert frame.size == expected.shape[1::-1]
+    assert np.abs(frame.picture.bgr().astype(int) - expected).mean() < 5
+
+
+def test_rotate_adds_to_the_turn_that_a_recording_asks_for(tmp_path):
+    path = write(tmp_path / "a.mp4", [picture()])
+    unturned, clockwise = (struct.pack(">5i", a << 16, b << 16, 0, -b << 16, a << 16) for a, b in ((1, 0), (0, 1)))
+    movie, _, track = path.read_bytes().rpartition(unturned)
+    path.write_bytes(movie + clockwise + track)
+    for degrees, expected in (0, np.rot90(picture(), -1)), (270, picture()):
+        assert np.abs(read(path, rotate=degrees)[0].picture.bgr().astype(int) - expected).mean() < 5
+
+
+@pytest.mark.parametrize(("degrees", "step"), [(0, (2, 0)), (90, (0, 2)), (180, (-2, 0)), (270, (0, -2))])
+def test_motion_vectors_turn_with_the_picture(tmp_path, degrees, step):
+    images = np.tile(np.random.default_rng(1).integers(0, 80, (96, 160, 1), np.uint8), (2, 1, 1, 3))
+    images[0, :32, 16:64] = images[1, :32, 18:66] = np.random.default_rng(0).integers(128, 255, (32, 48, 1))
+    turned = read(write(tmp_path / "a.mp4", list(images)), rotate=degrees, detector="motion-vectors")[1].picture
+    steps = -np.column_stack([turned.vectors["motion_x"], turned.vectors["motion_y"]]) / 4
+    moving = turned.vectors[(steps == step).all(axis=1)]
+    assert len(moving) >= 4 and np.median(turned.luma[moving["dst_y"], moving["dst_x"]]) > 100

@@ -12,7 +12,7 @@ from edgetrack.calibration.table import read_columns
 from edgetrack.calibration.write import write_calibration
 from edgetrack.capture import open_source
 from edgetrack.cli.calibrate.results import add_output_flags, check_outputs, write_preview
-from edgetrack.cli.camera_flags import frame_size, numbers
+from edgetrack.cli.camera_flags import add_rotate_flag, frame_size, numbers
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_frame_size
 from edgetrack.errors import ConfigError
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source", metavar="SOURCE", nargs="?", help="a picture, a video, a device or a URL, for its size and a preview"
     )
     flag("--size", type=frame_size, metavar="WxH", help="the frame size, in place of SOURCE or to ask of a device")
+    add_rotate_flag(flag)
     point_help = "a mark in the picture (fractions, or pixels) and on the ground (metres); give four or more"
     flag("--point", type=_point, action="append", default=[], metavar="U,V=X,Y", help=point_help)
     flag("--points", metavar="FILE", help="the same as CSV, with the header u,v,x,y")
@@ -78,11 +79,13 @@ def run(args: argparse.Namespace) -> None:
 
 def _picture(args: argparse.Namespace) -> tuple[Image | None, Size]:
     if args.source:
-        with open_source(CameraConfig(source=args.source, size=args.size)) as source:
+        with open_source(CameraConfig(source=args.source, size=args.size, rotate=args.rotate or 0)) as source:
             frame = next(source.frames())
             return None if frame.picture is None else frame.picture.bgr(), frame.size
     if not args.size:
         raise ConfigError("the picture's size is needed; name the SOURCE, or give --size")
+    if args.rotate:
+        raise ConfigError("--rotate turns the picture of a SOURCE; without one, give the --size of the turned picture")
     check_frame_size(args.size, "--size")
     return None, args.size
 

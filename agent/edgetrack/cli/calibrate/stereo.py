@@ -17,6 +17,7 @@ from edgetrack.calibration.chessboard import Board, View, find_view, preview, so
 from edgetrack.calibration.write import write_calibration
 from edgetrack.capture import open_source
 from edgetrack.capture.folder import SUFFIXES
+from edgetrack.capture.stills import read_picture
 from edgetrack.cli.broker_flags import positive_number
 from edgetrack.cli.calibrate.results import add_output_flags, check_outputs, write_preview
 from edgetrack.cli.camera_flags import frame_size, positive_integer
@@ -132,10 +133,7 @@ def _partners(paths: list[str], right: str | None) -> list[tuple[str, str | None
 
 
 def _grey(path: str) -> Image | None:
-    with suppress(OSError, cv2.error):
-        image: Image | None = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_GRAYSCALE)
-        return image
-    return None
+    return read_picture(path, cv2.IMREAD_GRAYSCALE)
 
 
 def _from_video(args: argparse.Namespace, board: Board) -> Iterator[tuple[View, Pair]]:
