@@ -3,6 +3,7 @@
 import ast
 import difflib
 import logging
+import math
 import os
 import threading
 import weakref
@@ -13,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from edgetrack.config.camera import Backend, CameraConfig
+from edgetrack.config.text import read_text
 from edgetrack.errors import ConfigError, EdgetrackError
+from edgetrack.limits import MAX_CONFIG_BYTES
 from edgetrack.tracking.network_graph import with_free_size
 from edgetrackers.arrays import Array, Floats
 from edgetrackers.network.detector import INPUT_STEP, Network, NetworkDetector
@@ -29,7 +32,8 @@ _ELEMENT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 _USUAL_SIDE = 640
 # An odd number of the coarsest cells each way, and not square: a graph with any size built in fails on it.
 _TRIAL_SIZE = (5 * INPUT_STEP, 3 * INPUT_STEP)
-_FAMILIES = "YOLOX, NanoDet, FastestDet, and the YOLOv5, YOLOv8 and end-to-end YOLO layouts"
+_SMALLEST_SIZE = (INPUT_STEP, INPUT_STEP)
+_FAMILIES = "YOLOX, NanoDet, FastestDet, RT-DETR, and the YOLOv5, YOLOv8 and end-to-end YOLO layouts"
 
 
 def open_detector(config: CameraConfig) -> NetworkDetector:
@@ -63,7 +67,7 @@ def load_network(model: str, labels_file: str | None = None, backend: Backend = 
             f"{labels_file or 'Its metadata'} names {len(labels)} classes, but the model {model} ({layout.name}, "
             f"{session.shapes}) has {layout.classes}. Set `model_labels` to a file with one name a line for each."
         )
-    return Network(session.run, layout, labels, session.size, session.resizable)
+    return Network(session.run, layout, labels, session.size, session.resizable, session.least_pixels)
 
 
 class _Session:
@@ -84,7 +88,9 @@ class _Session:
         self._input, self._element = inputs[0].name, _ELEMENT_TYPES[inputs[0].type]
         trained = _trained_size(metadata)
         self.size = (fixed[3] or trained[0], fixed[2] or trained[1])
-        self.labels = _labels_in(metadata)
+        self.labels, self._keypoint_columns = _labels_in(metadata), _keypoint_columns(metadata)
+        if metadata.get("task") == "obb":
+            raise ConfigError(f"The model {path} gives turned boxes, which are not read. Export a plain detector.")
         try:
             self._blank = self._run_blank(self.size)
         except EdgetrackError as error:
@@ -93,9 +99,10 @@ class _Session:
         if not all(isinstance(side, int) for output in self._runtime.get_outputs() for side in output.shape or [None]):
             self.shapes += f", which at {self.size[0]}x{self.size[1]} is {found}"
         self.resizable = self._make_resizable(backend, declared=fixed[2:] == [None, None])
+        self.least_pixels = 0 if not self.resizable or self._takes(_SMALLEST_SIZE) else math.prod(_TRIAL_SIZE)
 
     def layout(self, named_classes: int | None) -> Layout:
-        layout = recognise(self._blank, self.size, named_classes)
+        layout = recognise(self._blank, self.size, named_classes, self._keypoint_columns)
         if layout is None:
             raise ConfigError(
                 f"The layout of the model {self._path} is not known: it has {self.shapes}. "
@@ -113,10 +120,17 @@ class _Session:
     def _run_blank(self, size: Size) -> Sequence[Array]:
         return self.run(np.zeros((1, 3, size[1], size[0]), np.float32))
 
+    def _takes(self, size: Size) -> bool:
+        try:
+            self._run_blank(size)
+        except EdgetrackError:
+            return False
+        return True
+
     def _make_resizable(self, backend: Backend, declared: bool) -> bool:
         """Whether smaller inputs work. On a GPU each new size would cost a search for kernels, so none is tried."""
         classes = len(self.labels) if self.labels else None
-        layout, original = recognise(self._blank, self.size, classes), self._runtime
+        layout, original = recognise(self._blank, self.size, classes, self._keypoint_columns), self._runtime
         # The other families have their grids or shuffles built into the graph.
         if layout is None or layout.stretches or _CUDA in original.get_providers():
             return False
@@ -125,7 +139,7 @@ class _Session:
         try:
             if not declared:
                 self._runtime = _start(with_free_size(Path(self._path).read_bytes(), self._input), self._path, "cpu")
-            trial = recognise(self._run_blank(_TRIAL_SIZE), _TRIAL_SIZE, classes)
+            trial = recognise(self._run_blank(_TRIAL_SIZE), _TRIAL_SIZE, classes, self._keypoint_columns)
         except (EdgetrackError, OSError, ValueError):
             trial = None
         if trial is None or (trial.name, trial.classes) != (layout.name, layout.classes):
@@ -186,11 +200,7 @@ def _start(model: str | bytes, path: str, backend: Backend) -> Any:
 
 
 def _read_labels(path: str) -> tuple[str, ...]:
-    try:
-        lines = Path(path).read_text(encoding="utf-8-sig").splitlines()
-    except (OSError, UnicodeDecodeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-        raise ConfigError(f"Cannot read the labels {path}: {reason}. It should hold one name a line.") from None
+    lines = read_text(path, "the labels file", MAX_CONFIG_BYTES).splitlines()
     labels = tuple(line.strip() for line in lines if line.strip())
     if not labels:
         raise ConfigError(f"The labels file {path} is empty. It should hold one name a line, in the model's order.")
@@ -205,6 +215,13 @@ def _labels_in(metadata: dict[str, str]) -> tuple[str, ...] | None:
     if not isinstance(names, list) or not names or None in names:
         return None
     return tuple(map(str, names))
+
+
+def _keypoint_columns(metadata: dict[str, str]) -> int:
+    match _literal(metadata.get("kpt_shape")):
+        case [int(keypoints), int(numbers_each)] if min(keypoints, numbers_each) > 0:
+            return keypoints * numbers_each
+    return 0
 
 
 def _trained_size(metadata: dict[str, str]) -> Size:

@@ -43,6 +43,32 @@ def colour_model(path, side=64):
     )
 
 
+def best_cells_model(path, table):
+    """It takes any size and gives `table`, but like an end-to-end YOLO it first picks a cell for each row of that."""
+    constants = {"table": table.astype(np.float32), "rows": np.array([table.shape[1]]), "zero": np.float32(0)}
+    strides = (8, 16, 32)
+    nodes = [helper.make_node("ReduceMean", ["images"], ["grey"], axes=[1])]
+    for side in strides:
+        nodes.append(
+            helper.make_node("MaxPool", ["grey"], [f"grid{side}"], kernel_shape=[side] * 2, strides=[side] * 2)
+        )
+        nodes.append(helper.make_node("Flatten", [f"grid{side}"], [f"cells{side}"]))
+    nodes += [
+        helper.make_node("Concat", [f"cells{side}" for side in strides], ["cells"], axis=1),
+        helper.make_node("TopK", ["cells", "rows"], ["best", "places"]),
+        helper.make_node("ReduceMax", ["best"], ["top"], keepdims=0),
+        helper.make_node("Mul", ["top", "zero"], ["nothing"]),
+        helper.make_node("Add", ["table", "nothing"], ["output0"]),
+    ]
+    return save(
+        path,
+        nodes,
+        helper.make_tensor_value_info("images", TensorProto.FLOAT, (1, 3, "height", "width")),
+        [helper.make_tensor_value_info("output0", TensorProto.FLOAT, table.shape)],
+        [numpy_helper.from_array(value, name) for name, value in constants.items()],
+    )
+
+
 def save(path, nodes, picture, outputs, initializers=(), metadata=None):
     graph = helper.make_graph(nodes, "test", [picture], outputs, initializers)
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)

@@ -7,18 +7,19 @@ import sys
 
 import av
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from onnx import TensorProto
+from onnx import TensorProto, helper
 
 from edgetrack.config.camera import CameraConfig, LineConfig
 from edgetrack.errors import ConfigError
 from edgetrack.tracking.network_graph import with_free_size
 from edgetrack.tracking.network_model import load_network, open_detector
 from edgetrackers.geometry.boxes import overlaps
-from tests.agent.tracking.onnx_models import colour_model, constant_model
+from tests.agent.tracking.onnx_models import best_cells_model, colour_model, constant_model
 
 # A 96x64 input has 12x8, 6x4 and 3x2 cells. A 192x96 picture is halved into it, so the box that is centred on
 # (28, 20) and measures 16x32 there is this one:
@@ -55,7 +56,15 @@ def nanodet():
     return [*scores, *sides, np.zeros((1, 24, 32)), np.zeros((1, 6, 32))]
 
 
+def joined_nanodet(cells=CELLS, row=27, sides=(1, 2, 1, 2), bins=8, classes=80):
+    peaks = {classes + bins * side + int(reach + half): 30 for side, reach in enumerate(sides) for half in (0, 0.5)}
+    return table(cells, classes + 4 * bins, row, (), {2: 0.72**1.25} | peaks)
+
+
 LAYOUTS = {
+    "NanoDet, in one table": [joined_nanodet()],
+    "NanoDet, in one table with 11 bins": [joined_nanodet(bins=11)],
+    "NanoDet-Plus": [joined_nanodet(CELLS + 2, sides=(0.5, 1.5, 1.5, 2.5))],  # from the cell's corner at (24, 16)
     "YOLOX": [table(CELLS, 85, 96 + 7, (0.75, 0.25, 0, math.log(2), 0.9), {5 + 2: 0.8})],
     "YOLOX (decoded)": [yolov5(CELLS)],
     "YOLOv5": [yolov5()],
@@ -92,6 +101,51 @@ def test_fastestdet_is_shown_the_picture_stretched(tmp_path):
     found = detector(constant_model(tmp_path / "m.onnx", [grid])).detect(PICTURE)
     assert found.labels == ("car",)
     assert found.boxes[0] == pytest.approx((40, 6, 32, 48), abs=0.01)
+
+
+@pytest.mark.parametrize(("columns", "scores"), [(6, {4: 0.72, 5: 2}), (84, {4 + 2: 0.72})])
+def test_rt_detr_gives_centres_and_sizes_in_fractions(tmp_path, columns, scores):
+    opened = detector(constant_model(tmp_path / "m.onnx", [table(300, columns, 7, (0.25, 0.5, 0.125, 0.5), scores)]))
+    found = opened.detect(PICTURE)
+    assert (opened.network.layout.name, found.labels) == ("RT-DETR", ("car",))
+    assert [*found.boxes[0], *found.scores] == pytest.approx((36, 24, 24, 48, 0.72))
+
+
+@pytest.mark.parametrize(
+    ("output", "name", "classes"),
+    [
+        (joined_nanodet(classes=3), "NanoDet", 3),
+        (joined_nanodet(classes=68, bins=11), "NanoDet", 68),
+        (table(CELLS, 112, 9, (0.5, -0.25, 1.5, 2, 0.9), {7: 0.8}), "YOLOX", 107),
+        (table(300, 6, 7, (0.25, 0.5, 0.125, 0.5, 0.1, 0.8), {}), "RT-DETR", 2),
+    ],
+)
+def test_families_of_one_shape_are_told_apart_by_their_values(tmp_path, output, name, classes):
+    layout = load_network(constant_model(tmp_path / "m.onnx", [output])).layout
+    assert (layout.name, layout.classes) == (name, classes)
+
+
+@pytest.mark.parametrize(
+    "output", [yolov8() / 96, yolov5() / 96, joined_nanodet() - 4], ids=["YOLOv8", "YOLOv5", "NanoDet"]
+)
+def test_fractions_for_pixels_or_raw_scores_are_refused_and_not_misread(tmp_path, output):
+    with pytest.raises(ConfigError, match="not known"):
+        detector(constant_model(tmp_path / "m.onnx", [output]))
+
+
+def test_keypoints_are_ignored_and_turned_boxes_refused(tmp_path):
+    for output in yolov8(spare=10), table(300, 16, 0, (20, 4, 36, 36, 0.72, 2), {}):
+        model = constant_model(tmp_path / f"{output.size}.onnx", [output], metadata={"kpt_shape": "[5, 2]"})
+        assert detector(model).detect(PICTURE).labels == ("car",)
+    with pytest.raises(ConfigError, match="turned boxes"):
+        detector(constant_model(tmp_path / "m.onnx", [yolov8(spare=1)], metadata={"task": "obb"}))
+
+
+@pytest.mark.parametrize("shape", [(32, 32), (96, 96), (32, 416), (416, 32), (320, 320)])
+def test_a_model_that_picks_its_best_300_cells_reads_a_mosaic_of_any_size(tmp_path, shape):
+    opened = detector(best_cells_model(tmp_path / "m.onnx", table(300, 6, 0, (4, 4, 20, 28, 0.72, 2), {})))
+    assert opened.network.resizable
+    assert opened.read(np.zeros((*shape, 3), np.uint8)).boxes.tolist() == [[4, 4, 16, 24]]
 
 
 def test_a_half_precision_model_is_read(tmp_path):
@@ -142,7 +196,7 @@ def test_labels_come_from_the_file_of_labels_or_else_the_metadata(tmp_path, meta
 
 
 @pytest.mark.parametrize(
-    ("listed", "message"), [("a\nb\n", "names 2 classes.* has 3"), ("\n", "is empty"), (None, "Cannot read")]
+    ("listed", "message"), [("a\nb\n", "names 2 classes.* has 3"), ("\n", "is empty"), (None, "does not exist")]
 )
 def test_wrong_labels_are_refused(tmp_path, listed, message):
     if listed:
@@ -237,6 +291,27 @@ def test_the_real_models_find_the_people_in_real_footage(data, model):
     people = found.take((found.scores > 0.5) & (np.array(found.labels) == "person"))
     assert len(people) == 3
     assert overlaps(truth, people.boxes).max(axis=1).min() > 0.5
+
+
+def test_the_real_nanodet_finds_the_same_with_its_outputs_in_one_table(data, tmp_path):
+    model = onnx.load(data / "models" / MODELS[1])
+    # By width, scores before sides, and then from the finest grid to the coarsest.
+    shapes = {
+        output.name: [side.dim_value for side in output.type.tensor_type.shape.dim] for output in model.graph.output
+    }
+    names = sorted(shapes, key=lambda name: shapes[name][::-1], reverse=True)
+    joins = {"scores": (names[:3], 1), "sides": (names[3:], 1), "table": (["scores", "sides"], 2)}
+    model.graph.node.extend(
+        helper.make_node("Concat", parts, [name], axis=axis) for name, (parts, axis) in joins.items()
+    )
+    del model.graph.output[:]
+    model.graph.output.append(helper.make_tensor_value_info("table", TensorProto.FLOAT, (1, 2100, 112)))
+    onnx.save(model, tmp_path / "m.onnx")
+    with av.open(data / "counting/pets09/video.mp4") as video:
+        image = next(video.decode(video=0)).to_ndarray(format="bgr24")
+    apart, joined = (detector(path).detect(image) for path in (data / "models" / MODELS[1], tmp_path / "m.onnx"))
+    assert joined.labels == apart.labels and "person" in joined.labels
+    assert joined.boxes == pytest.approx(apart.boxes, abs=0.01)
 
 
 def test_freeing_the_size_changes_no_output(data):

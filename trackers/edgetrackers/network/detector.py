@@ -1,5 +1,6 @@
 """A network, whatever runs it, as a detector of labelled boxes."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ class Network:
     labels: tuple[str, ...]
     size: Size  # of the input that it was made for
     resizable: bool = False  # It takes any input whose sides are multiples of INPUT_STEP.
+    least_pixels: int = 0  # A graph that picks its best 300 cells fails on an input that has fewer.
 
 
 class NetworkDetector:
@@ -63,6 +65,9 @@ class NetworkDetector:
     def read(self, canvas: Image) -> Detections:
         """The objects in a BGR image that already has a size which the network takes, best first."""
         layout = self.network.layout
+        rows = INPUT_STEP * math.ceil(self.network.least_pixels / canvas.shape[1] / INPUT_STEP)
+        if rows > canvas.shape[0]:
+            canvas = np.pad(canvas, ((0, rows - canvas.shape[0]), (0, 0), (0, 0)), constant_values=PADDING_GREY)
         outputs = self.network.run(layout.tensor(canvas))
         floor = LOWEST_SCORE ** (1 / layout.score_power)
         boxes, class_scores = layout.decode(outputs, (canvas.shape[1], canvas.shape[0]), floor)

@@ -1,5 +1,6 @@
 """What each family of detector takes in, and how its outputs become boxes."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
@@ -100,8 +101,30 @@ class EndToEnd(Layout):
 
     def decode(self, outputs: Sequence[Array], size: Size, floor: float) -> Candidates:
         rows = outputs[0][0, outputs[0][0, :, 4] > floor]
-        scores = rows[:, 4:5] * (rows[:, 5:6] == np.arange(self.classes))
-        return np.hstack([rows[:, :2], rows[:, 2:4] - rows[:, :2]]), scores
+        return np.hstack([rows[:, :2], rows[:, 2:4] - rows[:, :2]]), _one_score_each(rows, self.classes)
+
+
+class RtDetr(Layout):
+    """Zhao et al. (2024), as Ultralytics exports it: centre and size in fractions of the input, score, class."""
+
+    name = "RT-DETR"
+    rgb = True
+    spread = (255.0, 255.0, 255.0)
+    stretches = True
+
+    def decode(self, outputs: Sequence[Array], size: Size, floor: float) -> Candidates:
+        rows = outputs[0][0]
+        return _from_centres(rows[:, :2] * size, rows[:, 2:4] * size), self._scores(rows)
+
+    def _scores(self, rows: Floats) -> Floats:
+        return _one_score_each(rows, self.classes)
+
+
+class RtDetrWithAllScores(RtDetr):
+    """Earlier exports end each row with a score for every class."""
+
+    def _scores(self, rows: Floats) -> Floats:
+        return rows[:, 4:]
 
 
 class NanoDet(Layout):
@@ -111,19 +134,34 @@ class NanoDet(Layout):
     mean = (103.53, 116.28, 123.675)
     spread = (57.375, 57.12, 58.395)
     score_power = 0.8  # Its score is an estimate of the overlap, which seldom passes 0.7 for a small object.
+    strides: tuple[int, ...] = STRIDES
+    origin_in_cell = 0.5  # The sides' distances are from here.
 
-    def __init__(self, classes: int, pairs: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, classes: int, pairs: Sequence[tuple[int, int]] = ()) -> None:
         super().__init__(classes)
-        self._pairs = pairs  # for each stride, which output holds the scores and which the sides
+        # Before version 1.0: for each stride, which output holds the scores and which the sides. Since then, one
+        # output holds a row for each cell, with the scores first.
+        self._pairs = pairs
 
     def decode(self, outputs: Sequence[Array], size: Size, floor: float) -> Candidates:
-        scores, sides = (np.concatenate([outputs[pair[part]][0] for pair in self._pairs]) for part in (0, 1))
+        if self._pairs:
+            scores, sides = (np.concatenate([outputs[pair[part]][0] for pair in self._pairs]) for part in (0, 1))
+        else:
+            scores, sides = np.hsplit(outputs[0][0], [self.classes])
         kept = np.flatnonzero(scores.max(axis=1) > floor)
-        cells, logits = _cells(size, STRIDES)[kept], sides[kept].reshape(len(kept), 4, sides.shape[1] // 4)
+        cells, logits = _cells(size, self.strides)[kept], sides[kept].reshape(len(kept), 4, sides.shape[1] // 4)
         weights = np.exp(logits - logits.max(axis=2, keepdims=True))
         reach = (weights * np.arange(logits.shape[2])).sum(axis=2) / weights.sum(axis=2) * cells[:, 2:]
-        centres = (cells[:, :2] + 0.5) * cells[:, 2:]
+        centres = (cells[:, :2] + self.origin_in_cell) * cells[:, 2:]
         return np.hstack([centres - reach[:, :2], reach[:, :2] + reach[:, 2:]]), scores[kept]
+
+
+class NanoDetPlus(NanoDet):
+    """Lyu (2021): a coarser grid as well, and distances from the corner of each cell."""
+
+    name = "NanoDet-Plus"
+    strides = (*STRIDES, 64)
+    origin_in_cell = 0.0
 
 
 class FastestDet(Layout):
@@ -145,7 +183,12 @@ class FastestDet(Layout):
 
 
 def cell_count(size: Size, strides: tuple[int, ...] = STRIDES) -> int:
-    return sum((size[0] // stride) * (size[1] // stride) for stride in strides)
+    return sum(math.prod(_grid(size, stride)) for stride in strides)
+
+
+def _grid(size: Size, stride: int) -> tuple[int, int]:
+    """Rows and columns. A cell that the input only partly covers is still there."""
+    return math.ceil(size[1] / stride), math.ceil(size[0] / stride)
 
 
 @lru_cache(maxsize=64)
@@ -153,9 +196,14 @@ def _cells(size: Size, strides: tuple[int, ...]) -> Integers:
     """Column, row and stride of every cell, finest grid first and row by row."""
     grids = []
     for stride in strides:
-        rows, columns = np.indices((size[1] // stride, size[0] // stride), np.int16).reshape(2, -1)
+        rows, columns = np.indices(_grid(size, stride), np.int16).reshape(2, -1)
         grids.append(np.stack([columns, rows, np.full_like(rows, stride)], axis=1))
     return np.concatenate(grids)
+
+
+def _one_score_each(rows: Floats, classes: int) -> Floats:
+    """From rows whose fifth and sixth numbers are a score and its class."""
+    return np.asarray(rows[:, 4:5] * (rows[:, 5:6] == np.arange(classes)))
 
 
 def _from_centres(centres: Floats, sizes: Floats) -> Floats:
