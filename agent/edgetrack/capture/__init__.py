@@ -60,7 +60,7 @@ def _open_single(config: CameraConfig, epoch: float) -> Source:
         return PictureFolder(config, epoch)
     from edgetrack.capture.video import Video
 
-    video = Video(config, epoch)
+    video = Video(config, epoch, is_device(config.source))
     if video.is_snapshot:
         from edgetrack.capture.snapshots import Snapshots
 

@@ -11,7 +11,7 @@ from av.container import InputContainer
 from edgetrack.capture.stills import check_stated_size
 from edgetrack.capture.tls import TLS_PORTS, certificate_fault, tls_context, tls_options
 from edgetrack.capture.urls import MAX_RTSP_LOGIN_BYTES, StreamUrl
-from edgetrack.config.camera import CameraConfig, is_device
+from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import ConfigError, EdgetrackError, SourceError, without_passwords
 from edgetrack.limits import MAX_FRAME_SIDE_PX
 from edgetrack.notices import warn_once
@@ -30,8 +30,6 @@ warnings.filterwarnings("ignore", message="The (demuxer|decoder) did not use the
 
 def open_container(config: CameraConfig, known_format: str | None = None) -> InputContainer:
     """FFmpeg's own errors quote the address, password and all, so they are neither shown nor chained."""
-    if is_device(config.source):
-        return _open_device(config)
     return _open_stream(config, known_format) if "://" in config.source else _open_file(config.source)
 
 
@@ -69,7 +67,7 @@ def _open_file(path: str) -> InputContainer:
         raise not_a_video(path) from None
 
 
-def _open_device(config: CameraConfig) -> InputContainer:
+def open_device(config: CameraConfig) -> InputContainer:
     # Resolved at each open: a camera that is plugged in again may come back under another number.
     path = os.path.realpath(config.source)
     if not os.path.exists(path):

@@ -37,6 +37,11 @@ def picture_of(frame: av.VideoFrame, thermal: ThermalWindow) -> Picture:
     return Picture(y, frame.width, u, v, full_range=name.startswith("yuvj") or frame.color_range == _FULL_RANGE)
 
 
+def upright(picture: Picture, degrees: int) -> Picture:
+    """The picture as a player shows it, for a recording that asks to be turned anticlockwise, as phones' do."""
+    return turned(picture, -degrees)
+
+
 def turned(picture: Picture, degrees: int) -> Picture:
     """Clockwise, to the nearest quarter turn."""
     quarters = round(degrees / 90) % 4

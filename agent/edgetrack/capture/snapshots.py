@@ -32,7 +32,7 @@ class Snapshots(Source):
             # A camera that is slower than asked sets the pace, and the polls that it missed are not made up.
             due, number = max(due + 1 / self.fps, time.monotonic()), number + 1
             try:
-                with self._unread.pop() if self._unread else Video(self._config, 0.0, self._format) as video:
+                with self._ask() as video:
                     picture = video.first_picture(thermal)
                 if picture is None:
                     name = without_passwords(self._config.source)
@@ -46,6 +46,9 @@ class Snapshots(Source):
             answered = time.monotonic()
             start = answered if start is None else start
             yield Frame(number, answered - start, time.time(), picture.size, picture, arrived=answered)
+
+    def _ask(self) -> Video:
+        return self._unread.pop() if self._unread else Video(self._config, 0.0, False, self._format)
 
     def close(self) -> None:
         while self._unread:

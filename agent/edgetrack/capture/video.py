@@ -10,12 +10,12 @@ from itertools import chain, islice
 import av
 
 from edgetrack.capture.clock import StreamClock
-from edgetrack.capture.container import DECODER_LIMITS, not_a_video, open_container, reason_for
+from edgetrack.capture.container import DECODER_LIMITS, not_a_video, open_container, open_device, reason_for
 from edgetrack.capture.losses import Losses
-from edgetrack.capture.planes import picture_of, turned
+from edgetrack.capture.planes import picture_of, turned, upright
 from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.capture.thermal import ThermalWindow
-from edgetrack.config.camera import CameraConfig, is_device
+from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_frame_size
 from edgetrack.errors import ConfigError, SourceError, without_passwords
 from edgetrack.frame import Frame
@@ -44,11 +44,11 @@ POLL_SECONDS = 0.004
 class Video(Source):
     fps: float
 
-    def __init__(self, config: CameraConfig, epoch: float, known_format: str | None = None) -> None:
-        self._config, self._epoch = config, epoch
+    def __init__(self, config: CameraConfig, epoch: float, device: bool, known_format: str | None = None) -> None:
+        self._config, self._epoch, self._is_device = config, epoch, device
         self._name = without_passwords(config.source)
-        self._remote = is_device(config.source) or "://" in config.source
-        self._container = open_container(config, known_format)
+        self._remote = device or "://" in config.source
+        self._container = open_device(config) if device else open_container(config, known_format)
         self.format_name = self._container.format.name
         self._size, self._stated_turn = (0, 0), 0
         try:
@@ -97,12 +97,12 @@ class Video(Source):
     def _picture(self, decoded: av.VideoFrame, thermal: ThermalWindow) -> Picture:
         if self._size != (size := (decoded.width, decoded.height)):
             check_frame_size(size, f"the picture of {self._name}")
-            self._size, self._stated_turn = size, decoded.rotation  # anticlockwise, as a phone's recording asks
+            self._size, self._stated_turn = size, decoded.rotation
         picture = picture_of(decoded, thermal)
         if self._config.detector == "motion-vectors":
             vectors = decoded.side_data.get("MOTION_VECTORS")
             picture.vectors = None if vectors is None else vectors.to_ndarray()
-        return turned(picture, self._config.rotate - self._stated_turn)
+        return turned(upright(picture, self._stated_turn), self._config.rotate)
 
     def _holds_one_picture(self) -> bool:
         """A run of JPEG pictures has the same format as one alone, so only what follows the first can tell."""
@@ -134,13 +134,9 @@ class Video(Source):
         return bool(given and not any(rate and math.isclose(given, rate, rel_tol=SAME_RATE_SHARE) for rate in stated))
 
     def _warn_of_what_was_not_granted(self) -> None:
-        config, decoder, device = self._config, self._stream.codec_context, is_device(self._config.source)
-        if (
-            self.live
-            and config.fps
-            and (self._is_told_another_rate() or self.format_name in _UNTIMED_FORMATS)
-            and not device
-        ):
+        config, decoder, device = self._config, self._stream.codec_context, self._is_device
+        may_differ = self._is_told_another_rate() or self.format_name in _UNTIMED_FORMATS
+        if config.fps and may_differ and self.live and not device:
             warn_once(f"fps has no effect on {self._name}, since a live stream sets its own pace; set it in the camera")
         if device and self._is_told_another_rate():
             warn_once(f"{self._name} gives {self.fps:.3g} frames a second, and not the {config.fps:g} that were asked")
@@ -148,17 +144,15 @@ class Video(Source):
             warn_once("{} gives {}x{}, and not the {}x{} that were asked".format(self._name, *size, *config.size))
 
     def _stamp(self, decoded: av.VideoFrame) -> float | None:
-        if (
-            self.format_name == "avi"
-        ):  # It times only the order of storage, which B-frames make another than that of play.
+        # An AVI times only the order of storage, which B-frames make another than that of play.
+        if self.format_name == "avi":
             return None if decoded.dts is None else float(decoded.dts * (self._stream.time_base or 0))
         return None if self.format_name in _UNTIMED_FORMATS else decoded.time
 
     def _stated_seconds(self) -> float:
         stream = self._stream
-        ticks = (
-            stream.frames if self.format_name == "avi" else stream.duration
-        )  # FFmpeg fits an AVI's duration to its size
+        # FFmpeg fits an AVI's duration to its size.
+        ticks = stream.frames if self.format_name == "avi" else stream.duration
         if self.format_name in _UNTIMED_FORMATS:
             return 0.0
         return float(ticks * (stream.time_base or 0)) if ticks else (self._container.duration or 0) / av.time_base

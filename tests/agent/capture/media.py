@@ -45,6 +45,7 @@ def read(source, **settings):
 def serving(handler, certificate=None):
     """Yields the port. `certificate` is a file that holds the key too."""
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        server.handle_error = lambda *_: None  # A reader may hang up when it has enough.
         if certificate:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate)
