@@ -21,8 +21,7 @@ def check_config(config: Config) -> None:
     check_name(config.node, "node")
     if not config.cameras:
         raise ConfigError('there is no camera; add a table such as [cameras.door] with source = "/dev/video0"')
-    if len(config.cameras) > limits.MAX_CAMERAS:
-        raise ConfigError(f"there are {len(config.cameras)} cameras; one daemon takes {limits.MAX_CAMERAS} at most")
+    check_camera_count(len(config.cameras))
     for name, camera in config.cameras.items():
         check_name(name, "camera")
         check_camera(place_of("cameras", name), camera)
@@ -32,6 +31,21 @@ def check_config(config: Config) -> None:
         if users.setdefault(port.port, place) != place:
             raise ConfigError(f"[{place}] and [{users[port.port]}] both use {port.port}; give each its own port")
         _check_port(place, port, config.cameras)
+
+
+def check_camera_count(count: int) -> None:
+    if count > limits.MAX_CAMERAS:
+        raise ConfigError(f"there are {count} cameras; one daemon takes {limits.MAX_CAMERAS} at most")
+
+
+def check_shape_count(kind: str, count: int) -> None:
+    if count > limits.MAX_SHAPES:
+        raise ConfigError(f"there are {count} {kind}s; a camera takes {limits.MAX_SHAPES} at most")
+
+
+def check_point_count(what: str, count: int) -> None:
+    if count > limits.MAX_POINTS:
+        raise ConfigError(f"{what} has {count} points; the limit is {limits.MAX_POINTS}")
 
 
 def check_name(name: str, what: str) -> None:
@@ -118,8 +132,7 @@ def _check_tracking(camera: CameraConfig) -> None:
 
 
 def _check_shapes(kind: str, shapes: Mapping[str, LineConfig | ZoneConfig | MaskConfig], camera: CameraConfig) -> None:
-    if len(shapes) > limits.MAX_SHAPES:
-        raise ConfigError(f"there are {len(shapes)} {kind}s; a camera takes {limits.MAX_SHAPES} at most")
+    check_shape_count(kind, len(shapes))
     for name, shape in shapes.items():
         check_name(name, kind)
         what = f"the {kind} {name!r}"
@@ -131,8 +144,7 @@ def _check_shapes(kind: str, shapes: Mapping[str, LineConfig | ZoneConfig | Mask
 
 
 def _check_points(what: str, points: tuple[Point, ...], fewest: int) -> None:
-    if len(points) > limits.MAX_POINTS:
-        raise ConfigError(f"{what} has {len(points)} points; the limit is {limits.MAX_POINTS}")
+    check_point_count(what, len(points))
     for x, y in points:
         if not (0 <= x <= 1 and 0 <= y <= 1):
             mend = " (if these are pixels, divide x by the frame's width and y by its height)" if max(x, y) > 1 else ""

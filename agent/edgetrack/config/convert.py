@@ -11,6 +11,7 @@ import types
 import typing
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -33,7 +34,7 @@ def convert_table(table: Any, kind: type[Table], place: str = "") -> Table:
     """`place` is the table's dotted name; the top of the file has none."""
     where = f"[{place}]" if place else "the top of the file"
     _need_table(table, place)
-    fields = {field.encode_name: field for field in msgspec.structs.fields(kind)}
+    fields = _fields(kind)
     values = {}
     for key, value in table.items():
         if key == kind.__struct_config__.tag_field:
@@ -48,6 +49,12 @@ def convert_table(table: Any, kind: type[Table], place: str = "") -> Table:
         return kind(**values)
     except ValueError as error:
         raise ConfigError(f"{where}: {error}") from None
+
+
+@cache
+def _fields(kind: type[msgspec.Struct]) -> dict[str, msgspec.structs.FieldInfo]:
+    """Working them out takes longer than converting a table."""
+    return {field.encode_name: field for field in msgspec.structs.fields(kind)}
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

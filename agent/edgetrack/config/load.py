@@ -9,11 +9,12 @@ from typing import Any
 
 import msgspec
 
-from edgetrack.config.checks import check_config
+from edgetrack.config.checks import check_camera_count, check_config
 from edgetrack.config.convert import Table, convert_table
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
 from edgetrack.config.text import read_text
+from edgetrack.config.toml_text import check_extent
 from edgetrack.errors import ConfigError
 from edgetrack.limits import MAX_CONFIG_BYTES
 
@@ -48,12 +49,15 @@ def _load(path: str | Path, parse: Callable[[str, Path], Config]) -> Config:
 
 
 def _parse(text: str, folder: Path) -> Config:
+    check_extent(text)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"this is not valid TOML: {error}{_hint(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise ConfigError("this is not valid TOML: a value is nested too deeply or is too long") from None
+    if isinstance(cameras := tables.get("cameras"), dict):
+        check_camera_count(len(cameras))
     return _settled(convert_table(tables, Config), folder)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from edgetrack.config.text import decode_text, encoding_of
+from edgetrack.config.text import decode_as_written, decode_text, encoding_of
 from edgetrack.errors import EdgetrackError
 from edgetrack.limits import MAX_CONFIG_BYTES
 
@@ -69,7 +69,7 @@ class ConfigFile:
 
     def _encode(self, text: str) -> bytes:
         encoding = encoding_of(self.raw)
-        line_ends = Counter(re.findall(r"\r\n|\r|\n", self.raw.decode(encoding)) or ["\n"])
+        line_ends = Counter(re.findall(r"\r\n|\r|\n", decode_as_written(self.raw)) or ["\n"])
         text = text.replace("\n", line_ends.most_common(1)[0][0])
         if encoding in ("utf-16", "utf-32"):  # These would take this machine's byte order, and not the file's.
             text, encoding = "\ufeff" + text, encoding + ("-be" if self.raw.startswith(_BIG_ENDIAN_MARKS) else "-le")

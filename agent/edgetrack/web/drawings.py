@@ -13,7 +13,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig, Point, ZoneConfig
-from edgetrack.config.checks import check_config
+from edgetrack.config.checks import check_config, check_name, check_point_count, check_shape_count
 from edgetrack.config.load import parse_config
 from edgetrack.config.root import Config
 from edgetrack.errors import ConfigError
@@ -190,6 +190,11 @@ def _in_file(file: ConfigFile, camera: str) -> Groups:
 
 def _changes(shapes: list[Shape]) -> Changes:
     changes: dict[str, dict[str, Change]] = {f"{kind}s": {} for kind in _KINDS}
+    for shape in shapes:  # The limits come first, since writing a drawing as TOML is slow.
+        check_name(shape.name, shape.kind)
+        check_point_count(f"the {shape.kind} {shape.name!r}", len(shape.points))
+    for kind in _KINDS:
+        check_shape_count(kind, sum(shape.kind == kind for shape in shapes))
     for shape in shapes:
         group, name = changes[f"{shape.kind}s"], unicodedata.normalize("NFC", shape.name)
         if name in group:

@@ -14,6 +14,8 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Array, Item
 
+from edgetrack.config.toml_text import statements
+
 Keys = tuple[str, ...]
 Tables = dict[str, Any]
 
@@ -80,21 +82,14 @@ def table_text(keys: Keys, table: Tables) -> str:
 
 def _statements(text: str) -> Iterator[_Statement]:
     table: Keys = ()
-    pending = ""
-    for line in re.findall(r".*\n", text):
-        pending += line
-        try:
-            tomllib.loads(pending)
-        except tomllib.TOMLDecodeError:
-            continue  # The value goes on in the next line.
-        if (match := _KEY.match(pending)) is None:
-            yield _Statement(pending)
+    for statement in statements(text):
+        if (match := _KEY.match(statement)) is None:
+            yield _Statement(statement)
         elif match[1]:
             table = _parts(match[2])
-            yield _Statement(pending, (), table, is_header=True)
+            yield _Statement(statement, (), table, is_header=True)
         else:
-            yield _Statement(pending, table, table + _parts(match[2]))
-        pending = ""
+            yield _Statement(statement, table, table + _parts(match[2]))
 
 
 def _renamed(keys: Keys, camera: str, changes: Changes) -> Keys | None:

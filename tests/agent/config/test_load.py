@@ -72,6 +72,50 @@ def test_a_file_means_the_same_however_it_was_saved(tmp_path, raw):
     assert (config.node, config.cameras["Tür vorn"].source) == ("Café 1", f"{tmp_path}/vidéos/entrée 1.mp4")
 
 
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+@pytest.mark.parametrize("name", ["Tür", "вход"])
+def test_a_stray_byte_garbles_no_name_and_gets_a_warning(tmp_path, caplog, mark, name):
+    (tmp_path / "a.toml").write_bytes(mark + f'[cameras."{name}"]\nsource = "a.mp4"\n'.encode() + b"# 20\xb0C\n")
+    assert list(load_config(tmp_path / "a.toml").cameras) == [name]
+    assert "is not UTF-8 at line 3, so what is not UTF-8 is read as Windows-1252" in caplog.text
+
+
+@pytest.mark.parametrize("name", SAVED_AS)
+def test_only_a_guess_at_the_encoding_gets_a_warning(tmp_path, caplog, name):
+    (tmp_path / "a.toml").write_bytes(SAVED_AS[name])
+    load_config(tmp_path / "a.toml")
+    assert ("at line 1, so it is read as Windows-1252" in caplog.text) == bool(caplog.records) == ("1252" in name)
+
+
+OVERSIZED = {
+    "a key of 20,000 parts": (".".join("a" * 20_000) + " = 1", "line 1 has a key of more than 16 dotted parts"),
+    "a header of 20,000 parts": (CAMERA + "[" + " . ".join(["'a'"] * 20_000) + "]", "line 3 has a key of more than"),
+    "an inline key of 20,000 parts": ("x = {" + ".".join("a" * 20_000) + " = 1}", "more than 16 dotted parts"),
+    "a key of 900 kB": ("k" * 900_000 + " = 1", "more than 8,192 characters"),
+    "a key of 8 kB": ("k" * 8_000 + " = 1", "unknown key 'kkk.*the nearest valid one is"),
+    # Their count is refused before any of them is looked at.
+    "20,001 cameras": ("".join(f"cameras.c{i}.x = 1\n" for i in range(20_001)), "20001 cameras; .* 64 at most"),
+}
+
+
+@pytest.mark.parametrize(("text", "message"), OVERSIZED.values(), ids=OVERSIZED)
+def test_what_is_far_too_large_gets_a_short_refusal(text, message):
+    with pytest.raises(ConfigError, match=message) as caught:
+        parse(text)
+    assert len(str(caught.value)) < 500
+
+
+def test_dots_in_comments_text_and_numbers_make_no_key_long():
+    dots = "a." * 40
+    points = [[i / 200, 0.5] for i in range(100)]
+    config = parse(f'# {dots}\n[cameras.\'{dots[:60]}\']\nsource = """\n{dots}"""\nlines.a.points = {points}')
+    assert len(config.cameras[dots[:60]].lines["a"].points) == 100
+
+
+def test_a_long_error_is_cut_only_after_its_password_is_starred_out():
+    assert "s3c" not in str(ConfigError(f"rtsp://admin:{'s3c' * 500}@cam cannot be opened"))
+
+
 REFUSED = {
     "unknown key": (CAMERA + "sorce = 1", r"unknown key 'sorce' in \[cameras.door\].*nearest valid one is 'source'"),
     "unknown table": ("[mqt]\n" + CAMERA, r"'mqt' in the top of the file.*'mqtt'"),

@@ -35,6 +35,13 @@ def test_a_file_keeps_its_encoding_mark_and_line_ends(path, mark, encoding, line
     assert path.read_bytes() == mark + TEXT.replace("\n", line_end).replace("old", "new").encode(encoding)
 
 
+def test_saving_a_file_with_a_stray_byte_keeps_its_accents(path):
+    path.write_bytes(TEXT.encode() + b"# 20\xb0C\n")
+    file = ConfigFile.read(path)
+    file.replace(file.text.replace("old", "new"))
+    assert path.read_text("utf-8") == TEXT.replace("old", "new") + "# 20°C\n"
+
+
 def test_a_name_outside_the_code_page_is_written_as_an_escape(path):
     path.write_text(TEXT, "cp1252")
     ConfigFile.read(path).replace(TEXT + '["вход"]\n')

@@ -57,6 +57,18 @@ def test_a_bad_drawing_is_explained_and_changes_nothing(start):
     assert (daemon.config_path.read_bytes(), daemon.config) == before
 
 
+def test_a_drawing_far_over_the_limits_is_refused_before_anything_else_is_done_with_it(start):
+    daemon = start()
+    zone = {"kind": "zone", "name": "z", "points": [[number / 20_000, number % 2] for number in range(20_000)]}
+    for shapes, complaint in [
+        ([zone], "has 20000 points; the limit is 128"),
+        ([line(f"l{number}") for number in range(5_000)], "5000 lines"),
+        ([line("n" * 400_000)], "1 to 64 characters"),
+    ]:
+        answer = save(daemon, *shapes, revision="stale")  # A conflict would send it all back as TOML.
+        assert answer.status == 422 and complaint in answer.json["error"] and len(answer.body) < 500
+
+
 def test_a_file_edited_while_the_page_was_open_is_not_overwritten(start):
     daemon = start()
     revision = ask(daemon.web, DRAWING).json["revision"]
