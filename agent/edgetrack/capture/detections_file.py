@@ -1,20 +1,21 @@
-"""MOTChallenge boxes in place of a detector, with or without the pictures that they came from."""
+"""Boxes from a file in place of a detector, with or without the pictures that they came from."""
 
-import math
-import re
-from collections import defaultdict
+import logging
 from collections.abc import Iterator
 
 import numpy as np
 
+from edgetrack.capture.detection_rows import read_detection_rows
 from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.config.camera import CameraConfig
-from edgetrack.config.text import read_text
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
-from edgetrack.limits import MAX_DETECTIONS_BYTES, MAX_DETECTIONS_FRAMES
 from edgetrackers.detections import Detections
 
+log = logging.getLogger(__name__)
+
+# Boxes reach past the frame's edge, but few have their middle beyond it.
+MOST_OUTSIDE_SHARE = 0.25
 _NONE = Detections()
 
 
@@ -27,10 +28,12 @@ class DetectionsFile(Source):
             self.close()
             raise
         self.fps = pictures.fps if pictures else config.fps
-        self.frame_count = pictures.frame_count if pictures else max(self._detections, default=0)
+        self.frame_count = pictures.frame_count if pictures else max(self._detections)
 
     def frames(self) -> Iterator[Frame]:
-        for frame in self._pictures.frames() if self._pictures else self._blank_frames():
+        for index, frame in enumerate(self._pictures.frames() if self._pictures else self._blank_frames()):
+            if index == 0:
+                self._check_fit(frame.size)
             frame.detections = self._detections.get(frame.number, _NONE)
             self.damaged = self._pictures.damaged if self._pictures else 0
             yield frame
@@ -38,6 +41,18 @@ class DetectionsFile(Source):
     def close(self) -> None:
         if self._pictures:
             self._pictures.close()
+
+    def _check_fit(self, size: tuple[int, int]) -> None:
+        boxes = np.concatenate([found.boxes for found in self._detections.values()])
+        outside = (boxes[:, :2] + boxes[:, 2:] / 2 > size).any(axis=1).mean()
+        if outside > MOST_OUTSIDE_SHARE:
+            log.warning(
+                "%.0f%% of the boxes in %s lie outside the %dx%d frame; check its size, and name the file's columns in "
+                "a header",
+                100 * outside,
+                self._config.detections,
+                *size,
+            )
 
     def _blank_frames(self) -> Iterator[Frame]:
         assert self._config.size is not None
@@ -47,35 +62,13 @@ class DetectionsFile(Source):
 
 
 def read_detections(path: str) -> dict[int, Detections]:
-    """By frame. Rows are frame,id,x,y,w,h[,confidence,...], with frames and pixels counted from 1."""
-    rows: dict[int, list[tuple[float, ...]]] = defaultdict(list)
-    for number, line in enumerate(read_text(path, "the detections file", MAX_DETECTIONS_BYTES).split("\n"), 1):
-        cells = _cells(line)
-        if not any(cells) or line.lstrip().startswith("#") or (not rows and cells[0].lower().startswith("frame")):
-            continue
-        try:
-            frame, x, y, w, h = (float(cells[column]) for column in (0, 2, 3, 4, 5))
-            score = float(cells[6]) if len(cells) > 6 and cells[6] else 1.0
-            valid = frame.is_integer() and 1 <= frame <= MAX_DETECTIONS_FRAMES and math.isfinite(x + y + w + h + score)
-        except (ValueError, IndexError):
-            valid = False
-        if not valid:
-            raise ConfigError(
-                f"line {number} of {path} is not a MOTChallenge row: {line[:60]!r}; "
-                "write frame,id,x,y,w,h,confidence as numbers, with frames counted from 1"
-            )
-        if w > 0 and h > 0:
-            rows[int(frame)].append((x - 1, y - 1, w, h, score))
-    tables = {frame: np.array(found) for frame, found in rows.items()}
+    """By frame, with frames counted from 1 and pixels from 0."""
+    rows = read_detection_rows(path)
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    boxes = rows[:, 1:5] - (1, 1, 0, 0)  # MOTChallenge counts pixels from 1.
     # Some detectors score in percent or on a scale of their own; -1 throughout means that there are no scores.
-    top = max((table[:, 4].max() for table in tables.values()), default=1.0)
-    return {
-        frame: Detections(table[:, :4].copy(), (table[:, 4] / max(top, 1)).clip(0) if top > 0 else np.ones(len(table)))
-        for frame, table in tables.items()
-    }
-
-
-def _cells(line: str) -> list[str]:
-    # A spreadsheet that parts its cells with semicolons or tabs may write decimal commas.
-    parts = re.split("[;\t]", line.replace(",", ".")) if ";" in line or "\t" in line else line.split(",")
-    return [part.strip().strip('"') for part in (parts if len(parts) > 1 else line.split() or [""])]
+    top = np.nan_to_num(rows[:, 5]).max()
+    scores = np.nan_to_num(rows[:, 5] / max(top, 1), nan=1).clip(0) if top > 0 else np.ones(len(rows))
+    numbers, starts = np.unique(rows[:, 0].astype(int), return_index=True)
+    each = map(Detections, np.split(boxes, starts[1:]), np.split(scores, starts[1:]))
+    return dict(zip(numbers.tolist(), each, strict=True))

@@ -30,6 +30,18 @@ def test_a_room_calibrates_to_6_cm_with_30_percent_wrong_pairs_and_a_bystander(t
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
 
 
+def test_positions_with_a_spreadsheets_dates_need_the_recordings_start_and_then_calibrate(tmp_path, capsys):
+    rows = np.loadtxt(room.write_positions(tmp_path / "known.csv", seconds=SECONDS), delimiter=",", skiprows=1)
+    rows[:, 0] = 46053.5 + rows[:, 0] / 86_400
+    np.savetxt(tmp_path / "known.csv", rows, "%.10f", ",", header="time,x,y,z", comments="")
+    source = room.write_boxes(tmp_path / "seen", seconds=SECONDS)
+    command = "track", *source, "--positions", tmp_path / "known.csv", "-o", tmp_path / "out.yml"
+    assert main(["calibrate", *map(str, command)]) == 2
+    assert "are dates; say when the recording began" in capsys.readouterr().err
+    room.calibrate(*command, "--offset", "2026-01-31T12:00:00")
+    assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
+
+
 def test_two_heights_with_30_percent_wrong_pairs_give_the_full_camera(tmp_path):
     positions = room.write_positions(tmp_path / "known.csv", height=room.marker_height)
     flags = "--positions", positions, "-o", tmp_path / "out.yml"

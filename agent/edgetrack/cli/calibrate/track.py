@@ -28,6 +28,7 @@ from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.frame import Frame
 from edgetrack.outputs.mqtt.subscriber import Subscriber
 from edgetrack.rules.rule import ANCHOR_SHARES
+from edgetrack.tables.times import seconds_of
 from edgetrackers.arrays import Floats
 from edgetrackers.geometry.least_median import Pairs
 from edgetrackers.tracks import Tracks
@@ -38,6 +39,7 @@ EXAMPLES = """examples:
   edgetrack calibrate track scan:///dev/ttyUSB0 --topic robot/pose --broker mqtt://127.0.0.1:1883 --seconds 90"""
 
 LIVE_SECONDS = 60.0
+EARLIEST_DATE_SECONDS = 1e8  # Unix time in 1973. No recording lasts three years.
 EDGE_SHARE = 0.005  # A box this near the frame's edge is cut by it.
 
 
@@ -66,7 +68,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--positions", metavar="FILE", help="CSV with the header time,x,y or frame,x,y; z may follow")
     flag("--topic", help='an MQTT topic with messages such as {"x": 1.5, "y": 2.0}, or another camera\'s tracks')
     add_broker_flag(parser, "this box's")
-    flag("--offset", type=float, metavar="SECONDS", help="the positions' time at a recording's start, or its lead")
+    offset_help = "the positions' time at a recording's start, in seconds or as a date; or their clock's lead"
+    flag("--offset", type=_offset, metavar="SECONDS", help=offset_help)
     flag(
         "--seconds", type=positive_number, metavar="N", help=f"how long to watch (default: {LIVE_SECONDS:.0f} if live)"
     )
@@ -94,6 +97,11 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.source, config.source, config.detections, args.positions, args.lens)
     if args.positions:
         known, by_frame = read_positions(args.positions)
+        if args.offset is None and not by_frame and known[:, 0].min() > EARLIEST_DATE_SECONDS:
+            raise ConfigError(
+                f"the times in {args.positions} are dates; say when the recording began with --offset, such as "
+                "--offset 2026-01-31T12:00:00"
+            )
         watched = _watch(config, args)
         if by_frame and watched.clock:
             numbers, times = np.array(watched.clock).T
@@ -108,6 +116,15 @@ def run(args: argparse.Namespace) -> None:
     print(f"{len(fitted.errors)} of {fitted.offered} pairs agree")
     print(f"mean error {fitted.errors.mean():.3f} m, most {fitted.errors.max():.3f} m")
     print(f"wrote {args.output}")
+
+
+def _offset(text: str) -> float:
+    try:
+        return seconds_of(text) if ":" in text else float(text)
+    except (ValueError, OverflowError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither seconds nor a date such as 2026-01-31T12:00:00"
+        ) from None
 
 
 def _listen(config: CameraConfig, args: argparse.Namespace) -> tuple[Floats, _Watched]:

@@ -1,0 +1,1 @@
+"""Reading tables as programs, loggers and spreadsheets write them."""
