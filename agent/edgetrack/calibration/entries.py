@@ -81,6 +81,8 @@ def _yaml(text: str) -> Any:
 
     # OpenCV's first line is not YAML, and `rostopic echo` ends each message with dashes. Line numbers are kept.
     text = re.sub(r"(?m)^(%YAML.*|---\s*?|\.\.\.\s*?)$", "", text).expandtabs(4)
+    if re.search(r"(?m)^P0:?\s", text):  # KITTI's tracking set has no colon after some names.
+        text = re.sub(r"(?m)^(\w+) +(?=[-+.\d])", r"\1: ", text)
     try:
         # This loader makes only text, lists and tables, whatever the tags say.
         return yaml.load(text, yaml.BaseLoader)

@@ -24,7 +24,13 @@ _ROTATION, _TRANSLATION = (
     ["R", "rotation", "rot", "rotation_matrix"],
     ["T", "translation", "trans", "translation_vector"],
 )
-_FISHEYE_MODELS, _OTHER_MODELS = ("equidistant", "fisheye"), ("", "plumb_bob", "rational_polynomial", "radtan")
+_FISHEYE_MODELS = "equidistant", "fisheye", "kannala_brandt"
+_OTHER_MODELS = "", "plumb_bob", "rational_polynomial", "radtan"
+# OpenCV's sample program writes `fisheye_model: 1`; the other names are those of programs made from it.
+_FISHEYE_FLAGS = "fisheye_model", "fisheye", "is_fisheye", "use_fisheye"
+_MODEL_NAMES = "camera_model", "model_type", "model"
+_OMNIDIRECTIONAL_MODELS = "omni", "omnidir", "mei", "scaramuzza", "eucm", "ds"
+_YES, _NO = ("1", "1.", "1.0", "true", "yes"), ("", "0", "0.", "0.0", "false", "no")
 
 
 @dataclass(frozen=True)
@@ -118,13 +124,14 @@ def _ros_pair(views: list[Entries]) -> Rig:
 def _opencv_pair(files: list[Entries], views: list[Entries]) -> Rig:
     names = ", ".join(dict.fromkeys(entries.path for entries in files))
     size = next(filter(None, map(_size, files)), None)
+    placed = [entries for entries in files if entries.has(*_TRANSLATION)]
+    fisheye = any(map(_is_fisheye, placed))  # The file that places the lenses speaks for both.
     lenses = [
-        _lens(entries, _for_side(_MATRIX, side), _for_side(_DISTORTION, side), size)
+        _lens(entries, _for_side(_MATRIX, side), _for_side(_DISTORTION, side), size, fisheye)
         for side in _SIDES
         for entries in files
         if entries.has(*_for_side(_MATRIX, side))
-    ] or [_lens(view, _MATRIX, _DISTORTION, _size(view) or size) for view in views]
-    placed = [entries for entries in files if entries.has(*_TRANSLATION)]
+    ] or [_lens(view, _MATRIX, _DISTORTION, _size(view) or size, fisheye) for view in views]
     if len(lenses) == 2 and len(placed) == 1:
         turn = placed[0].need(_ROTATION, 9, 3)
         rotation = _rotation(placed[0], "R", turn.reshape(3, 3) if turn.size == 9 else cv2.Rodrigues(turn)[0])
@@ -147,13 +154,29 @@ def _for_side(stems: list[str], side: tuple[str, str, str]) -> list[str]:
     return [name for stem in stems for name in (*(stem + mark for mark in side), side[2] + stem)]
 
 
-def _lens(entries: Entries, matrix: list[str], distortion: list[str], size: tuple[int, int] | None) -> Lens:
+def _lens(
+    entries: Entries, matrix: list[str], distortion: list[str], size: tuple[int, int] | None, fisheye: bool = False
+) -> Lens:
+    fisheye |= _is_fisheye(entries)
+    coefficients = entries.need(distortion, *((4,) if fisheye else (4, 5, 8, 12, 14)))
+    return Lens(_matrix(entries, "a camera matrix", entries.need(matrix, 9).reshape(3, 3)), coefficients, size, fisheye)
+
+
+def _is_fisheye(entries: Entries) -> bool:
+    """Both models take four coefficients, so only what the file says can tell them apart."""
     model = entries.text("distortion_model").lower()
     if model not in _FISHEYE_MODELS + _OTHER_MODELS:
         raise ConfigError(f"{entries.path} has the distortion model {model[:30]!r}; calibrate with plumb_bob")
-    fisheye = model in _FISHEYE_MODELS
-    coefficients = entries.need(distortion, *((4,) if fisheye else (4, 5, 8, 12, 14)))
-    return Lens(_matrix(entries, "a camera matrix", entries.need(matrix, 9).reshape(3, 3)), coefficients, size, fisheye)
+    named = (model, *(entries.text(name).lower() for name in _MODEL_NAMES))
+    signs = [name for name in named if name in _OMNIDIRECTIONAL_MODELS]
+    if signs := signs + [name for name in ("xi", *_for_side(["xi"], _SIDES[0])) if entries.has(name)]:
+        raise ConfigError(
+            f"{entries.path} is of an omnidirectional model, as its {signs[0]!r} shows; calibrate as a fisheye"
+        )
+    flags = [entries.text(name).lower() for name in _FISHEYE_FLAGS]
+    if odd := [flag for flag in flags if flag not in _YES + _NO]:
+        raise ConfigError(f"{entries.path} has {odd[0][:30]!r} for whether it is of a fisheye; write 1 or 0")
+    return any(flag in _YES for flag in flags) or any(name in _FISHEYE_MODELS for name in named)
 
 
 def _matrix(entries: Entries, name: str, matrix: Floats) -> Floats:

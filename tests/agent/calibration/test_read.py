@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgetrack.calibration.read import read_calibration
+from edgetrack.calibration.read import read_calibration, read_lens
 from edgetrack.calibration.sizing import sized_rig
 from edgetrack.calibration.write import write_calibration
 from edgetrack.config.camera import CameraConfig
@@ -108,6 +108,41 @@ def test_every_format_gives_the_same_pair(tmp_path, name, encoding):
     found = rig.left.matrix, rig.left.distortion, rig.right.matrix, rig.right.distortion, rig.rotation, rig.translation
     for value, expected in zip(found, (M1, D1, M2, D2, R, T.ravel()), strict=True):
         assert value == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["a.yml", "a.xml", "a.json"])
+@pytest.mark.parametrize(
+    ("said", "degrees"),
+    [({"fisheye_model": 1}, 57.3), ({"camera_model": "KANNALA_BRANDT"}, 57.3), ({"fisheye_model": 0}, 45), ({}, 45)],
+)
+def test_a_fisheye_is_known_by_what_the_file_says(tmp_path, name, said, degrees):
+    path = opencv(tmp_path / name, **said, camera_matrix=M1, distortion_coefficients=np.zeros((4, 1)))
+    ray = read_lens(str(path)).rays(np.array([[322 + 500, 236]]))
+    assert np.degrees(np.arctan(ray[0, 0])) == pytest.approx(degrees, abs=0.05)
+
+
+@pytest.mark.parametrize("holder", ["lenses", "placing"])
+def test_a_pair_is_of_fisheyes_whichever_of_its_files_says_so(tmp_path, holder):
+    files = {"lenses": LENSES | {"D1": D1[:4], "D2": D2[:4]}, "placing": dict(PLACING)}
+    files[holder]["fisheye_model"] = 1
+    (rig,) = rigs_of(*(opencv(tmp_path / f"{name}.yml", **values) for name, values in files.items()))
+    assert rig.left.fisheye and rig.right.fisheye
+
+
+@pytest.mark.parametrize(
+    ("said", "cause"),
+    [({"xi": 1.2}, "omnidirectional"), ({"fisheye_model": "maybe"}, "write 1 or 0"), ({"model_type": "MEI"}, "'mei'")],
+)
+def test_a_lens_of_another_model_is_not_taken_for_a_pinhole(tmp_path, said, cause):
+    with pytest.raises(ConfigError, match=cause):
+        read_lens(str(opencv(tmp_path / "a.yml", **said, camera_matrix=M1, distortion_coefficients=D1[:4])))
+
+
+def test_kittis_tracking_set_has_names_with_no_colon(tmp_path):
+    rows = [f"P{n}: 700 0 600 {shift} 0 700 170 0 0 0 1 0  " for n, shift in enumerate((0, -378, 42, -329))]
+    rows += ["R_rect 1 0 0 0 1 0 0 0 1", "Tr_velo_cam -7.5e-03 -1 0 0 0 0 -1 0 1 0 0 0  "]
+    path = text(tmp_path / "0000.txt", "\n".join(rows))
+    assert [rigs_of(name)[0].baseline for name in (path, f"{path}#colour")] == pytest.approx([0.54, 0.53])
 
 
 def test_opencv_reads_what_we_write(tmp_path):
