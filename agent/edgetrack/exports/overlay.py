@@ -9,11 +9,10 @@ import numpy as np
 
 from edgetrack.camera import Camera
 from edgetrack.config.camera import Point
+from edgetrack.exports.lettering import Colour, Lettering
 from edgetrack.frame import Frame
 from edgetrackers.arrays import Array, Image
 from edgetrackers.tracks import Tracks
-
-Colour = tuple[int, int, int]  # blue, green, red
 
 LINE: Colour = (40, 215, 255)
 ZONE: Colour = (255, 190, 80)
@@ -83,11 +82,11 @@ class Overlay:
 
     def _text(self, image: Image, text: str, corner: Sequence[float] | Array, colour: Colour) -> None:
         """On a dark plate whose bottom left is at `corner`."""
-        font, size = cv2.FONT_HERSHEY_SIMPLEX, 0.5 * self._scale
-        (width, height), _ = cv2.getTextSize(text, font, size, 1)
+        lettering = Lettering(text, 0.5 * self._scale)
+        width, height = lettering.extent
         x, y = max(round(corner[0]), 0), max(round(corner[1]), height + 6)
         cv2.rectangle(image, (x, y - height - 6), (x + width + 4, y), (24, 24, 24), cv2.FILLED)
-        cv2.putText(image, text, (x + 2, y - 4), font, size, colour, 1, cv2.LINE_AA)
+        lettering.draw(image, (x + 2, y - 4), colour)
 
 
 def _pixel(point: Array) -> tuple[int, int]:
