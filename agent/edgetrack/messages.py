@@ -132,6 +132,28 @@ class Interval(Event, kw_only=True, tag="interval"):
     clock_unsure: bool = False
 
 
+class CoverageEvent(Event, kw_only=True, tag="coverage"):
+    """The camera was counting these from `start` up to `time`. A later event with the same `start` extends that."""
+
+    start: float
+    lines: list[str] = []
+    zones: list[str] = []
+    movements: list[str] = []
+    totals: dict[str, InOut] = {}  # by line, after all earlier events
+    unreliable: bool = False
+    clock_unsure: bool = False
+    simulated: bool = False
+
+
+class ClockEvent(Event, kw_only=True, tag="clock"):
+    """The box has learnt how wrong its clock was for the events from `first` to `last`, both included."""
+
+    first: int
+    last: int
+    correction: float  # seconds to add to their times; it replaces any earlier one for the same `first`
+    clock_unsure: bool = False
+
+
 class AreaCount(Struct, frozen=True, omit_defaults=True):
     """An area since the start of the day."""
 
@@ -195,7 +217,19 @@ class Handover(Event, kw_only=True, tag="handover"):
 
 
 AnyEvent = (
-    Crossing | ZoneEvent | TrackEnd | SceneEvent | Reset | Gap | Trial | Handover | Interval | AreaEvent | Movement
+    Crossing
+    | ZoneEvent
+    | TrackEnd
+    | SceneEvent
+    | Reset
+    | Gap
+    | Trial
+    | Handover
+    | Interval
+    | AreaEvent
+    | Movement
+    | CoverageEvent
+    | ClockEvent
 )
 
 

@@ -16,6 +16,7 @@ from edgetrack.limits import MAX_SHAPES
 class HistoryConfig(Settings, frozen=True, kw_only=True):
     keep_days: Annotated[int, Meta(ge=1, le=36_600)] = 400
     interval_messages: str | None = None  # such as "15m": an `interval` event for each line that often
+    coverage_messages: bool = True  # the `coverage` and `clock` events, which a collector needs
     daily_reset: str | None = None  # such as "03:00": the local time at which the totals go back to 0
 
     def __post_init__(self) -> None:

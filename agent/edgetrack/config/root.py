@@ -54,11 +54,13 @@ class Config(Settings, frozen=True, kw_only=True):
 
     def check_counting(self) -> None:
         """Raise `ConfigError` for a wrong time zone, or an area or a movement that does not fit the cameras."""
-        from edgetrack.config.checks import check_name  # which imports this module
-
         make_calendar(self.timezone or "UTC", self.day_starts)
         if self.timezone == "":
             raise ConfigError('timezone is empty; leave it out, or name one such as "Europe/Berlin"')
+        if not self.areas and not self.movements:
+            return
+        from edgetrack.config.checks import check_name  # which imports this module, and loads the trackers
+
         if len(self.areas) > MAX_AREAS or len(self.movements) > MAX_MOVEMENTS:
             raise ConfigError(f"one daemon takes {MAX_AREAS} areas and {MAX_MOVEMENTS} movements at most")
         for name, area in self.areas.items():

@@ -14,6 +14,7 @@ from edgetrack.config.root import Config
 from edgetrack.daemon.health import clock_is_synced
 from edgetrack.history.clocks import Clocks
 from edgetrack.history.daily import Daily
+from edgetrack.history.provenance import Provenance, Untold
 from edgetrack.history.recorder import Recorder
 from edgetrack.history.records import Changes, restore
 from edgetrack.messages import NO_CROSSINGS, AreaCount, Event, Reset, Totals
@@ -21,6 +22,8 @@ from edgetrack.outputs.outbox import Outbox
 
 # With no events, this is how often the time spent counting is stored, and so how much of it a crash can lose.
 IDLE_WRITE_SECONDS = 600.0
+# While events are being written anyway, a collector is told this often that the cameras are still counting.
+BUSY_COVERAGE_SECONDS = 60.0
 
 
 class _Source(Struct):
@@ -49,6 +52,8 @@ class Bookkeeper:
         self._clocks = Clocks(saved.clocks, boot_id())
         self._clocks.observe(*read_clocks(), clock_is_synced())
         self._recorder = Recorder(config, self._clocks, saved.checkpoints)
+        self._provenance = Provenance(self._clocks, restore(saved.checkpoints.get("untold"), Untold, Untold()))
+        self._told_at = time.monotonic()
         self._sources = restore(saved.checkpoints.get("sources"), dict[str, _Source], {})
         self._daily_reset = Daily(restore(saved.checkpoints.get("daily reset"), float, 0.0) or None)
         self._have_counted: set[str] = set()
@@ -71,13 +76,15 @@ class Bookkeeper:
                 self._daily_reset = Daily(None)
                 self._recorder.keep("daily reset", None)
             sources = {name: is_simulated(camera) for name, camera in config.cameras.items()}
-            self._store([event for name, simulated in sources.items() for event in self._take_source(name, simulated)])
+            resets = [event for name, simulated in sources.items() for event in self._take_source(name, simulated)]
+            self._store(resets, tell_coverage=bool(resets))
 
     def frame(self, camera: str, frame_time: float, interval: float) -> None:
         now, uptime = read_clocks()
         with self._lock:
             if self._clocks.has_stepped(now, uptime):
                 self._clocks.observe(*read_clocks(), clock_is_synced())
+                self._store([])
             self._recorder.frame(camera, self._clocks.that_gave(frame_time, uptime), frame_time, interval)
             if camera not in self._have_counted:  # so that a report shows it at once
                 self._have_counted.add(camera)
@@ -120,9 +127,16 @@ class Bookkeeper:
         with self._lock:
             return self._recorder.unstored_coverage()
 
+    def keep(self, name: str, value: object) -> None:
+        """Store something that must outlive a restart, if it has changed. `Outbox.saved` then has it."""
+        with self._lock:
+            changes = Changes()
+            self._recorder.keep_with(changes, name, value)
+            self._outbox.put([], changes if changes.checkpoints else None)
+
     def close(self) -> None:
         with self._lock:
-            self._store([])
+            self._store([], tell_coverage=True)
 
     def _take_source(self, camera: str, simulated: bool) -> list[Event]:
         """What a simulated scene has counted must never become a real line's totals, nor cost it its own."""
@@ -139,9 +153,16 @@ class Bookkeeper:
         self._recorder.keep("sources", self._sources)
         return events
 
-    def _store(self, events: Sequence[Event]) -> None:
+    def _store(self, events: Sequence[Event], *, tell_coverage: bool = False) -> None:
         changes, now = self._recorder.take_changes(), time.monotonic()
         if now >= self._removal_due:
             changes.keep_days, self._removal_due = self._config.history.keep_days, now + DAY / 4
         self._write_due = now + IDLE_WRITE_SECONDS
+        if self._config.history.coverage_messages and self._config.cameras:
+            self._provenance.add(changes.spans)
+            is_due = now - self._told_at >= (BUSY_COVERAGE_SECONDS if events else IDLE_WRITE_SECONDS)
+            if tell_coverage or is_due or changes.clocks or self._provenance.is_pressing:
+                self._told_at, camera, moment = now, next(iter(self._config.cameras)), round(read_clocks()[0], 3)
+                events = [*self._provenance.take(camera, moment, *self._outbox.last_put, self._outbox.totals), *events]
+            self._recorder.keep_with(changes, "untold", self._provenance.untold)
         self._outbox.put(events, None if changes == Changes() else changes)

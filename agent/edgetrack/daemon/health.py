@@ -45,6 +45,7 @@ class Health(Struct, kw_only=True, omit_defaults=True):
     memory_mb: float
     cpu_seconds: float  # used since the start
     clock_synced: bool | None = None  # left out where the system will not say
+    sends_coverage: bool = False  # If not, a collector has only these messages to tell when the cameras were counting.
     problems: list[str]  # sentences about the disk and the broker
     cameras: dict[str, CameraHealth]
 

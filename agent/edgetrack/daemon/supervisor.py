@@ -203,6 +203,7 @@ class Daemon:
             memory_mb=memory_mb(),
             cpu_seconds=round(time.process_time(), 2),
             clock_synced=clock_is_synced(),
+            sends_coverage=self.config.history.coverage_messages,
             problems=[logs.redact(str(problem)) for problem in (outbox.problem, publisher.error) if problem],
             cameras={name: worker.health() for name, worker in self.workers.items()},
         )

@@ -136,8 +136,12 @@ class Recorder:
 
     def keep(self, name: str, value: object) -> None:
         """Have a checkpoint stored with the next changes."""
+        self.keep_with(self._changes, name, value)
+
+    def keep_with(self, changes: Changes, name: str, value: object) -> None:
+        """The same, with changes that were taken and are not yet stored."""
         if (encoded := msgspec.json.encode(value)) != self._checkpoints.get(name):
-            self._checkpoints[name] = self._changes.checkpoints[name] = encoded
+            self._checkpoints[name] = changes.checkpoints[name] = encoded
 
     def unstored_coverage(self) -> Changes:
         """A copy, for a report that should be right up to this moment."""

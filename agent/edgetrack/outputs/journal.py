@@ -55,6 +55,11 @@ class Journal:
         return max(self.ledger.delivered, self.ledger.position - self.max_events)
 
     @property
+    def removed_to(self) -> int:
+        """The events up to this position would not be sent again after a crash."""
+        return self._stored.delivered if self._stored else 0
+
+    @property
     def is_saved(self) -> bool:
         return self._memory is None and self._stored == self.ledger
 

@@ -18,7 +18,7 @@ import msgspec
 from edgetrack.config.mqtt import OutboxConfig
 from edgetrack.encoding import encode
 from edgetrack.history.records import Changes
-from edgetrack.messages import NO_CROSSINGS, AnyEvent, Event, Gap, Totals
+from edgetrack.messages import NO_CROSSINGS, AnyEvent, CoverageEvent, Event, Gap, Totals
 from edgetrack.outputs.journal import Journal, totals_of
 from edgetrack.outputs.store import Row
 
@@ -69,6 +69,9 @@ class Outbox:
         self._totals = dict(self._journal.totals)  # with the events that are not yet stored
         self._ledger = self._journal.ledger  # as of the last look at the window
         self._delivered = self._ledger.delivered
+        self._first_position = self._ledger.position
+        # Coverage events past this wait for the next write to be removed, or an idle box would write twice for each.
+        self._worth_a_write = self._ledger.position
         self._window: list[Row] = []  # all that is left of the events past `_delivered`, up to `_loaded`
         self._loaded = self._delivered
         self._camera = next((camera for camera, _ in self._totals), "")  # of a recent event
@@ -85,6 +88,15 @@ class Outbox:
     def seq(self) -> int:
         """Of the newest event that is stored."""
         return self._ledger.seq
+
+    @property
+    def last_put(self) -> tuple[str, int]:
+        """The stream and the `seq` of the newest event, stored or not."""
+        with self._changed:
+            return (
+                self._ledger.stream,
+                self._ledger.seq + self._first_position + self._put_count - self._ledger.position,
+            )
 
     @property
     def backlog(self) -> int:
@@ -195,7 +207,9 @@ class Outbox:
         try:
             while True:
                 with self._changed:
-                    if save_at is None and (not journal.is_saved or journal.ledger.delivered != self._delivered):
+                    journal.acknowledge(self._delivered)
+                    is_behind = journal.removed_to < min(self._delivered, self._worth_a_write)
+                    if save_at is None and (journal.problem or is_behind):
                         save_at = time.monotonic() + REMOVE_AFTER_SECONDS
                     if not (self._intake or self._history or self._closing or self._needs_loading()):
                         self._changed.wait(None if save_at is None else save_at - time.monotonic())
@@ -226,6 +240,8 @@ class Outbox:
                 self._window += rows
                 self._loaded = rows[-1].position
             self._ledger = self._journal.ledger
+            if not all(isinstance(event, CoverageEvent) for event in events):
+                self._worth_a_write = self._ledger.position
             self._drop_from_window(self._journal.dropped_to)
         self.on_ready()
         self.on_stored([event for event in events if event.former_seq is None])

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection
 from typing import Any
 
-from edgetrack.messages import Crossing, Event, Interval, TrackEnd
+from edgetrack.messages import CoverageEvent, Crossing, Event, Interval, TrackEnd
 
 MAX_EVENTS = 40
 SPANS = {"minutes": (10, 30), "hour": (60, 60), "day": (1800, 48)}  # a bar's seconds, and how many bars
@@ -23,7 +23,7 @@ class Activity:
         self._bars: dict[tuple[str, str], dict[int, Counter[tuple[str, str]]]] = defaultdict(dict)
 
     def record(self, event: Event) -> None:
-        if isinstance(event, TrackEnd | Interval):  # There are so many that they would push the rest out of sight.
+        if isinstance(event, TrackEnd | Interval | CoverageEvent):  # They would push the rest out of sight.
             return
         now = self._clock()
         with self._lock:

@@ -38,7 +38,7 @@ def test_topics_have_their_qos_and_only_states_are_retained(tmp_path, broker, se
     wait_for_goodbye(seen)
     qos = {message.topic.removeprefix("edgetrack/gate/"): message.qos for message in seen.messages}
     states = {"status": 1, "health": 0, "cam/door/status": 1, "cam/door/counts/entry": 1, "cam/door/occupancy/hall": 1}
-    events = {f"cam/door/events/{kind}": 1 for kind in ("crossing", "zone", "track_end")}
+    events = {f"cam/door/events/{kind}": 1 for kind in ("crossing", "zone", "track_end", "coverage")}
     expected = states | events | {"cam/door/tracks": 0}
     assert qos == expected if broker.is_mosquitto else qos.keys() == expected.keys()
     assert seen.payloads("door/status") == seen.payloads("gate/status") == [b"online", b"offline"]
@@ -153,7 +153,7 @@ def test_a_clock_that_jumps_by_years_fires_no_timer_and_ends_no_track(tmp_path, 
         assert (len(seen.payloads("/health")), seen.events("track_end")) == (healths, [])
         assert seen.payloads("/status") == [b"online", b"online"]
     later, earlier = seen.events("test")
-    assert (earlier["time"] < later["time"], earlier["seq"] - later["seq"]) == (True, 1)
+    assert earlier["time"] < later["time"] and earlier["seq"] > later["seq"]
 
 
 def test_counting_and_publishing_go_on_when_the_disk_is_full(tmp_path, broker, seen):

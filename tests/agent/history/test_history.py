@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from edgetrack.config.counting import HistoryConfig
 from edgetrack.errors import EdgetrackError
 from edgetrack.messages import NO_CROSSINGS, Reset, Totals, ZoneEvent
-from edgetrack.outputs import journal
+from edgetrack.outputs import journal, outbox
 from edgetrack.outputs.state_folder import StateFolder
 from edgetrack.outputs.store import Store
 from tests.agent.history.box import at, box, camera, report, rows, site
@@ -149,7 +149,8 @@ def test_an_idle_box_writes_once_in_ten_minutes(tmp_path, monkeypatch):
         running.run(1)
         running.outbox.flush(60)
         monkeypatch.setattr(Store, "write", lambda *arguments: times.append(running.uptime) or write(*arguments))
-        running.run(60, each=lambda: running.outbox.flush(60))
+        monkeypatch.setattr(outbox, "REMOVE_AFTER_SECONDS", 0.0)
+        running.run(60, each=lambda: running.events("coverage"))  # which the broker acknowledges
         assert times == [100 + 600 * n for n in range(1, 7)]
         crashed = site(as_after_a_crash(tmp_path))
     assert rows(crashed, "coverage", every="1h") == [("1.00",)]
