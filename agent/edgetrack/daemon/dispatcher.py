@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from edgetrack.config.root import Config
 from edgetrack.daemon.bookkeeper import Bookkeeper
-from edgetrack.daemon.uplink import Uplink
+from edgetrack.daemon.uplink import Announced, Uplink
 from edgetrack.errors import EdgetrackError
+from edgetrack.history.records import restore
 from edgetrack.messages import Event, LiveTracks, Message
 from edgetrack.outputs.mqtt.client import check_files
 from edgetrack.outputs.outbox import Outbox
@@ -40,6 +41,7 @@ class Dispatcher:
             self.outbox = Outbox(Path(config.state_dir), config.node, config.outbox)
             undo.callback(self.outbox.close)
             self.bookkeeper = Bookkeeper(config, self.outbox)
+            self._announced = restore(self.outbox.saved.checkpoints.get("announced"), Announced, Announced())
             self.outbox.flush(STORE_SECONDS)  # It may have reset totals, which the broker is about to be told.
             self._serial = _open_serial(config)
             undo.callback(self._close_serial)
@@ -97,7 +99,7 @@ class Dispatcher:
         with self._lock:
             self._statuses = {name: up for name, up in self._statuses.items() if name in config.cameras}
             self._occupancies = {name: now for name, now in self._occupancies.items() if name in config.cameras}
-        self.uplink.configure(config)
+        self._configure_uplink(config)
         self._send_areas()
 
     def deliver_the_rest(self) -> None:
@@ -121,13 +123,17 @@ class Dispatcher:
     def _connect(self, uplink: Uplink, config: Config) -> None:
         with self._lock:
             self.uplink = uplink
-            uplink.configure(config)
+            self._configure_uplink(config)
             for camera, online in self._statuses.items():
                 uplink.camera_status(camera, online)
             for camera, occupancy in self._occupancies.items():
                 uplink.occupancy(camera, occupancy)
         self._send_areas()
         uplink.publisher.start()
+
+    def _configure_uplink(self, config: Config) -> None:
+        self._announced = self.uplink.configure(config, self._announced)
+        self.bookkeeper.keep("announced", self._announced)
 
     def _send_areas(self) -> None:
         with self._lock:  # Read and sent under the lock, so that an older count can never follow a newer one.

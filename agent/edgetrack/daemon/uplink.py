@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -27,6 +27,16 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 GOODBYE_SECONDS = 3.0
+# Nothing says when Home Assistant has seen a removal, so up to this many are repeated at each connection.
+MAX_REMOVALS = 1000
+
+
+class Announced(msgspec.Struct):
+    """What a node has left on the broker, so that its next run can withdraw what has been removed meanwhile."""
+
+    root: str = ""
+    values: list[str] = []  # retained topics
+    devices: dict[str, dict[str, str]] = {}  # by discovery topic: each entity's platform
 
 
 class Uplink:
@@ -38,6 +48,7 @@ class Uplink:
         self._encoding = config.mqtt.encoding
         self._lock = threading.Lock()
         self._devices: dict[str, dict[str, Any]] = {}
+        self._announced = Announced()
         self._broker: EmbeddedBroker | None = None
         self.settings = config.mqtt  # with the port that the embedded broker has taken
         check_files(config.mqtt)
@@ -59,22 +70,35 @@ class Uplink:
         """Events that the broker acknowledged and is known to have dropped."""
         return self._outbox.unwanted + (self._broker.undelivered if self._broker else 0)
 
-    def configure(self, config: Config) -> None:
+    def configure(self, config: Config, before: Announced | None = None) -> Announced:
         """Announce the lines and zones that there are now, and withdraw those that are gone."""
+        before = before or self._announced
+        if before.root != self.topics.root:  # The state folder may be a copy of another box's, which is still running.
+            before = Announced()
+        values = sorted(self._value_topics(config))
+        devices = home_assistant.discovery(config, self.topics) if config.mqtt.home_assistant else {}
+        gone_values, gone_devices = _gone(before.values, values), _gone(before.devices, devices)
+        for topic, device in devices.items():
+            platforms = before.devices.get(topic, {})
+            gone = {key: {"p": platforms[key]} for key in _gone(platforms, device["cmps"])}
+            devices[topic] = home_assistant.with_removals(device, {"cmps": gone})
         with self._lock:
-            for topic in self._value_topics(self._config) - self._value_topics(config):
+            for topic in gone_values + gone_devices:
                 self.publisher.retain(topic, b"")
             self._config = config
             for name, camera in config.cameras.items():
                 for line in camera.lines:
                     self._send_counts(name, line)
-            if config.mqtt.home_assistant:
-                before, self._devices = self._devices, home_assistant.discovery(config, self.topics)
-                for topic in before.keys() - self._devices.keys():
-                    self.publisher.retain(topic, b"")
-                for topic, device in self._devices.items():
-                    self._devices[topic] = home_assistant.with_removals(device, before.get(topic, {}))
-                self._send_discovery(again=False)
+            self._devices = devices
+            self._send_discovery(again=False)
+        entities = {
+            topic: {key: entity["p"] for key, entity in reversed(device["cmps"].items())}
+            for topic, device in devices.items()
+        }
+        # With discovery turned off its topics are cleared once only, since the broker's rules may now refuse them.
+        entities |= {topic: {} for topic in gone_devices if devices}
+        self._announced = Announced(self.topics.root, values + gone_values, entities)
+        return self._announced
 
     def events_stored(self, events: Sequence[Event]) -> None:
         with self._lock:
@@ -140,3 +164,9 @@ class Uplink:
             log.warning("a retained command on %r was ignored; publish commands without retain", message.topic)
         elif message.payload:  # An empty one is how a retained command is cleared.
             self._on_command(message.topic.split("/")[-2], bytes(message.payload[: MAX_COMMAND_BYTES + 1]))
+
+
+def _gone(before: Collection[str], now: Collection[str]) -> list[str]:
+    """`before` lists what was removed earlier last, so the newest removals are always among these."""
+    present = set(now)
+    return [name for name in before if name not in present][:MAX_REMOVALS]

@@ -86,3 +86,23 @@ def test_a_backlog_fires_no_event_entity(tmp_path):
         seen.wait(lambda: seen.last("gate/status") == b"offline")
     assert not [message for message in seen.messages if "/home-assistant/" in message.topic]
     assert seen.last("counts/entry") == b'{"in":3,"out":0}'
+
+
+def test_what_was_removed_while_the_daemon_was_stopped_is_withdrawn_even_after_a_run_with_no_broker(tmp_path):
+    with Broker(tmp_path) as broker, Cable(broker) as cable, Recorder(broker) as seen:
+        door = loiterer(tmp_path)
+        config = make_config(tmp_path, MqttConfig(url=cable.url, home_assistant=True), door=door, yard=door)
+        with running(config):
+            seen.wait(lambda: len(devices(seen)) == 3 and seen.last("door/counts/entry"))
+        [door_topic], [yard_topic] = ([topic for topic in devices(seen) if name in topic] for name in ("door", "yard"))
+        config = replace(config, cameras={"door": replace(door, lines={})})
+        cable.cut()
+        with running(config):
+            pass
+        cable.mend()
+        with running(config):
+            seen.wait(lambda: devices(seen)[yard_topic] is None and seen.last("door/counts/entry") == b"")
+            seen.wait(lambda: list(devices(seen)[door_topic]["cmps"].values()).count({"p": "sensor"}) == 2)
+        with running(replace(config, node="copy")):  # of the state folder, on another box
+            seen.wait(lambda: len(devices(seen)) == 5)
+        assert devices(seen)[door_topic] is not None
