@@ -2,12 +2,15 @@ import json
 import subprocess
 import sys
 import tomllib
+from fnmatch import fnmatch
 from pathlib import Path
 from types import SimpleNamespace
 
 import msgspec
+from msgspec import inspect
 from paho.mqtt.client import topic_matches_sub
 
+from edgetrack.daemon.health import Health
 from edgetrack.messages import Crossing, ZoneEvent
 from edgetrack.outputs.mqtt.topics import Topics
 from tests.brokers import Broker, Recorder
@@ -50,3 +53,22 @@ def test_the_telegraf_recipe_names_real_topics_and_fields_and_keeps_simultaneous
     nanoseconds = int(1797728549.123 * 1e9)
     times = [script["apply"](SimpleNamespace(time=nanoseconds, fields={"seq": seq})).time for seq in (812.0, 813.0)]
     assert times == [1797728549_123_000812, 1797728549_123_000813]
+
+
+def test_the_telegraf_recipe_lists_every_boolean_since_it_would_drop_the_others():
+    def booleans(kind, name=""):
+        match kind:
+            case inspect.BoolType():
+                return [name[1:]]
+            case inspect.UnionType():
+                return [found for member in kind.types for found in booleans(member, name)]
+            case inspect.DictType():
+                return booleans(kind.value_type, f"{name}_door")
+            case inspect.StructType():
+                return [found for field in kind.fields for found in booleans(field.type, f"{name}_{field.encode_name}")]
+        return []
+
+    consumers = tomllib.loads((ROOT / "config" / "telegraf.conf").read_text())["inputs"]["mqtt_consumer"]
+    for consumer, kind in zip(consumers, (Crossing | ZoneEvent, Health), strict=True):
+        names, listed = booleans(inspect.type_info(kind)), consumer.get("json_string_fields", [])
+        assert names and [name for name in names if not any(fnmatch(name, pattern) for pattern in listed)] == []

@@ -38,7 +38,7 @@ def etc(tmp_path_factory, need):
     certify("broker", "broker", *signed, "-addext", "subjectAltName=DNS:localhost")
     certify("gate", "gate", *signed)
     (folder / "passwords").touch()
-    for user in ("gate", "yard", "reader", "operator", "homeassistant"):
+    for user in ("gate", "yard", "reader", "operator", "homeassistant", "collector", "link"):
         subprocess.run(["mosquitto_passwd", "-b", folder / "passwords", user, PASSWORD], check=True)
     shutil.copy(EXAMPLES / "mosquitto.acl", folder)
     return folder
@@ -117,7 +117,11 @@ def test_the_example_rules_allow_each_user_its_own_part_and_no_more(etc, broker)
         return not reason.is_failure
 
     event, command = "edgetrack/gate/cam/door/events/crossing", "edgetrack/gate/cam/door/cmd"
-    users = ("gate", "yard", "reader", "operator")
+    users = ("gate", "yard", "reader", "operator", "homeassistant", "collector", "link")
+    assert [user for user in users if may_write(user, event.replace("gate", user))] == ["gate", "yard", "link"]
+    with Recorder(login(etc, broker, "link")) as link:
+        assert may_write("gate", event) and may_write("gate", track_end := event.replace("crossing", "track_end"))
+        assert link.wait(lambda: link.messages)[0].topic == track_end
     with Recorder(login(etc, broker, "yard")) as neighbour:
         assert [user for user in users if may_write(user, event)] == ["gate"]
         assert [user for user in users if may_write(user, command)] == ["operator"]
