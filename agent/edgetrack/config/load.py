@@ -9,7 +9,6 @@ from typing import Any
 
 import msgspec
 
-from edgetrack.config.checks import check_camera_count, check_config
 from edgetrack.config.convert import Table, convert_table
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
@@ -30,11 +29,18 @@ def load_config(path: str | Path) -> Config:
 
 def load_broker(path: str | Path) -> MqttConfig:
     """The [mqtt] table, for the commands that only listen: their file need have no camera."""
-    return _load(path, _parse).mqtt
+    return load_without_cameras(path).mqtt
+
+
+def load_without_cameras(path: str | Path) -> Config:
+    """For a central machine, whose file need have no camera. Any that it has are not checked."""
+    return _load(path, _parse)
 
 
 def parse_config(text: str, folder: Path) -> Config:
     """Checked settings, with relative paths starting at `folder`."""
+    from edgetrack.config.checks import check_config  # which loads the trackers, of no use on a central machine
+
     config = _parse(text, folder)
     check_config(config)
     return config
@@ -57,6 +63,8 @@ def _parse(text: str, folder: Path) -> Config:
     except (RecursionError, ValueError):
         raise ConfigError("this is not valid TOML: a value is nested too deeply or is too long") from None
     if isinstance(cameras := tables.get("cameras"), dict):
+        from edgetrack.config.checks import check_camera_count
+
         check_camera_count(len(cameras))
     return _settled(convert_table(tables, Config), folder)
 
