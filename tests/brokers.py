@@ -69,6 +69,17 @@ class Broker:
     def reload(self):
         self._running.send_signal(signal.SIGHUP)
 
+    def save(self):
+        """Have Mosquitto write all that it holds to its disk, and wait for that."""
+        file = self.folder / "mosquitto.db"
+        before = file.stat().st_mtime_ns if file.exists() else None
+        self._running.send_signal(signal.SIGUSR1)
+        wait_until(lambda: file.exists() and file.stat().st_mtime_ns != before)
+
+    def kill(self):
+        self._running.kill()
+        self.stop()
+
     def stop(self):
         running, self._running = self._running, None
         if running is not None and self.is_mosquitto:

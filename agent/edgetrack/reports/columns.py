@@ -17,14 +17,17 @@ FIGURES: dict[Kind, tuple[str, ...]] = {
 
 def names(query: Query) -> list[str]:
     """Of the columns behind `start` and `end`."""
-    owner = ["node"] if query.kind == "area" else ["node", "camera"]
+    place = ["node"] if query.kind == "area" else ["node", "camera"]
     marks = ["coverage", "unreliable", "clock_unsure"]
-    return [*owner, query.kind, *FIGURES[query.kind], *marks, *(["class"] if query.by_class else [])]
+    return [*place, query.kind, *FIGURES[query.kind], *marks, *(["class"] if query.by_class else [])]
+
+
+def owner(query: Query, subject: Subject) -> tuple[str, ...]:
+    return (subject.node, subject.name) if query.kind == "area" else subject[:3]
 
 
 def values(query: Query, subject: Subject, cell: Cell) -> list[Value]:
-    owner = [subject.node] if query.kind == "area" else [subject.node, subject.camera]
-    row: list[Value] = [*owner, subject.name, *figures(query.kind, cell), *cell[3:]]
+    row: list[Value] = [*owner(query, subject), *figures(query.kind, cell), *cell[3:]]
     return [*row, subject.label] if query.by_class else row
 
 

@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 
@@ -14,26 +14,42 @@ from edgetrack.reports.report import Cell, Report
 
 # A spreadsheet runs a cell that begins so. One that is set to split at semicolons begins a cell after each of those.
 _FORMULA = re.compile(r"""(^|[;,])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
-_BYTE_ORDER_MARK = "\ufeff"
 
 
 def as_csv(report: Report, separator: str = ",") -> Iterator[str]:
+    query = report.query
+
+    def joined(values: Iterable[columns.Value]) -> str:
+        return "".join(separator + csv_cell(value, separator) for value in values)
+
+    # The same few figures come up again and again, and a large report is mostly this loop.
+    @functools.lru_cache(maxsize=65_536)
+    def figures(cell: Cell) -> str:
+        return joined([*columns.figures(query.kind, cell), *cell[3:]])
+
+    names = {subject: joined(columns.owner(query, subject)) for subject in report.cells}
+    ends = {subject: joined([subject.label] * query.by_class) + "\n" for subject in report.cells}
+    mark = byte_order_mark(name for subject in report.cells for name in subject)
+    yield mark + separator.join(["start", "end", *columns.names(query)]) + "\n"
+    parts = [(names[subject], cells, ends[subject]) for subject, cells in report.cells.items()]
+    for index, (start, end) in enumerate(report.intervals()):
+        times = start + separator + end
+        yield "".join([times + name + figures(cells[index]) + rest for name, cells, rest in parts])
+
+
+def csv_cell(value: columns.Value, separator: str) -> str:
     """With a semicolon, decimals have a comma, as the spreadsheets that expect a semicolon want."""
+    if isinstance(value, str):
+        safe = _FORMULA.sub(r"\1'", value)
+        return '"{}"'.format(safe.replace('"', '""')) if re.search(r'[",;\r\n\t]|^ | $', safe) else safe
+    if isinstance(value, float):
+        return f"{value:.2f}".replace(".", "," if separator == ";" else ".")
+    return "" if value is None else str(int(value))
 
-    @functools.lru_cache(maxsize=4096, typed=True)
-    def text(value: columns.Value) -> str:
-        if isinstance(value, str):
-            safe = _FORMULA.sub(r"\1'", value)
-            return '"{}"'.format(safe.replace('"', '""')) if re.search(r'[",;\r\n\t]|^ | $', safe) else safe
-        if isinstance(value, float):
-            return f"{value:.2f}".replace(".", "," if separator == ";" else ".")
-        return "" if value is None else str(int(value))
 
-    # Excel reads UTF-8 only after this mark, and many programs trip over it; so only names that need it get it.
-    mark = "" if all(name.isascii() for subject in report.cells for name in subject) else _BYTE_ORDER_MARK
-    yield mark + separator.join(["start", "end", *columns.names(report.query)]) + "\n"
-    for start, end, subject, cell in report.rows():
-        yield separator.join([start, end, *map(text, columns.values(report.query, subject, cell))]) + "\n"
+def byte_order_mark(names: Iterable[str]) -> str:
+    """Excel reads UTF-8 only after this mark, and many programs trip over it; so only names that need it get it."""
+    return "" if all(map(str.isascii, names)) else "\ufeff"
 
 
 def as_json(report: Report) -> Iterator[str]:
@@ -62,9 +78,10 @@ def as_table(report: Report) -> Iterator[str]:
     query = report.query
     several_nodes = len({subject.node for subject in report.cells}) > 1
 
+    @functools.cache
     def title(subject: Subject) -> str:
         name = "/".join(filter(None, (subject.node if several_nodes else "", subject.camera, subject.name)))
-        return f"{name} ({subject.label})" if subject.label else name
+        return printable(f"{name} ({subject.label})" if subject.label else name)
 
     def row(when: str, subject: Subject, cell: Cell) -> list[str]:
         figures = ["-" if figure is None else str(figure) for figure in columns.figures(query.kind, cell)]
@@ -73,11 +90,11 @@ def as_table(report: Report) -> Iterator[str]:
 
     header = ["start", query.kind, *(name.replace("_", " ") for name in columns.FIGURES[query.kind]), "coverage", ""]
     totals = [row("total", subject, cell) for subject, cell in report.totals.items()]
-    widths = [max(map(_width, column)) for column in zip(header, *totals, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(header, *totals, strict=True)]
     widths[0] = len("2026-03-02 08:00 +01:00")
 
     def line(cells: list[str]) -> str:
-        padding = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
+        padding = [" " * (width - text_width(cell)) for cell, width in zip(cells, widths, strict=True)]
         left = [cell + pad for cell, pad in zip(cells[:2], padding, strict=False)]
         right = [pad + cell for cell, pad in zip(cells[2:-1], padding[2:], strict=False)]
         return "  ".join([*left, *right, cells[-1]]).rstrip() + "\n"
@@ -88,10 +105,15 @@ def as_table(report: Report) -> Iterator[str]:
         rows = (row(f"{at[:10]} {at[11:16]} {at[19:]}", subject, cell) for at, _, subject, cell in report.rows())
         yield from map(line, itertools.chain([header], rows))
         yield from ["\n", *map(line, totals)]
-    yield from (f"\n{note}\n" for note in report.notes)
+    yield from (f"\n{printable(note)}\n" for note in report.notes)
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in ("W", "F")) for c in text)
+
+
+def printable(text: str) -> str:
+    """At a collector the words are the boxes' own, and a terminal must obey none of them."""
+    return "".join(character for character in text if unicodedata.category(character) != "Cc")

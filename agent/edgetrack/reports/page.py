@@ -18,6 +18,7 @@ from edgetrack.reports.report import Cell, Query, Report, make_report
 WHOLE_COVERAGE = 0.95
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 IMBALANCE_DAYS = 31
+MAX_NODES_IN_THE_TITLE = 4
 _IN_AND_OUT = (("in", "in"), ("out", "out"))
 _OTHER_KINDS: dict[Kind, str] = {"area": "Areas", "zone": "Zones", "movement": "Movements"}
 _HEADINGS = {"mean_dwell": "mean stay, s", "mean_travel": "mean travel, s", "peak": "most inside"}
@@ -31,7 +32,8 @@ _CLOCK_NOTE = "The box's clock was not synchronised for some or all of this time
 def as_html(history: History, query: Query) -> str:
     hours = make_report(history, replace(query, kind="line", length=HOUR, by_class=False))
     others = [make_report(history, replace(query, kind=kind, length=HOUR, by_class=True)) for kind in _OTHER_KINDS]
-    nodes = ", ".join(sorted({subject.node for report in (hours, *others) for subject in report.cells}))
+    names = sorted({subject.node for report in (hours, *others) for subject in report.cells})
+    nodes = ", ".join(names) if len(names) <= MAX_NODES_IN_THE_TITLE else f"{len(names)} boxes"
     title = f"Counts at {nodes}" if nodes else "Counts"
     period = _period(max((hours, *others), key=lambda report: len(report.edges)))
     notes = hours.notes + [_CLOCK_NOTE] * any(cell.clock_unsure for cell in hours.totals.values())
@@ -79,7 +81,7 @@ def _lines(history: History, hours: Report) -> list[str]:
             by_place[place].append(cell)
         title = "By hour" if len(days.edges) == 2 and len(cells) <= 24 else "By hour, on average"
         parts += [
-            f"<section><h2>{escape(_name(subject))}</h2>",
+            f"<section><h2>{escape(_name(hours, subject))}</h2>",
             bar_chart(title, [_mean(f"{hour:02}", by_hour[hour]) for hour in clock], _IN_AND_OUT),
             bar_chart("By day", [_mean(_day(day), [cell]) for day, cell in _by_day(days, subject)], _IN_AND_OUT),
             heat_table(
@@ -130,7 +132,7 @@ def _against_the_week_before(fortnight: Sequence[tuple[date, Cell]]) -> str:
 
 def _totals_table(report: Report) -> str:
     kind = report.query.kind
-    return _table(kind, kind, [(_name(subject), cell) for subject, cell in report.totals.items()])
+    return _table(kind, kind, [(_name(report, subject), cell) for subject, cell in report.totals.items()])
 
 
 def _class_table(report: Report, line: Subject) -> str:
@@ -155,8 +157,10 @@ def _table(corner: str, kind: Kind, rows: Sequence[tuple[str, Cell]]) -> str:
     return f'<table class="figures">{"".join(lines)}</table>'
 
 
-def _name(subject: Subject) -> str:
-    return " / ".join(filter(None, (subject.camera, subject.name))) + (f" ({subject.label})" if subject.label else "")
+def _name(report: Report, subject: Subject) -> str:
+    node = subject.node if any(other.node != subject.node for other in report.cells) else ""
+    name = " / ".join(filter(None, (node, subject.camera, subject.name)))
+    return f"{name} ({subject.label})" if subject.label else name
 
 
 def _day(day: date) -> str:

@@ -1,5 +1,6 @@
 """The figures of each interval, with how much of it was counted and what casts doubt on them."""
 
+import functools
 import itertools
 from bisect import bisect_right
 from collections import defaultdict
@@ -48,10 +49,13 @@ class Report:
     totals: dict[Subject, Cell]
     notes: list[str]
 
+    def intervals(self) -> Iterator[tuple[str, str]]:
+        """The start and the end of each, in local time."""
+        return itertools.pairwise(self.query.calendar.local(edge).isoformat() for edge in self.edges)
+
     def rows(self) -> Iterator[tuple[str, str, Subject, Cell]]:
-        """By interval and then by subject, with the start and the end in local time."""
-        stamps = (self.query.calendar.local(edge).isoformat() for edge in self.edges)
-        for index, (start, end) in enumerate(itertools.pairwise(stamps)):
+        """By interval and then by subject."""
+        for index, (start, end) in enumerate(self.intervals()):
             for subject, cells in self.cells.items():
                 yield start, end, subject, cells[index]
 
@@ -98,6 +102,7 @@ def _is_wanted(subject: Subject, query: Query) -> bool:
     return query.camera is None or subject.camera in (query.camera, "")  # An area belongs to no one camera.
 
 
+@functools.lru_cache(maxsize=65_536)
 def _cell(first: int, second: int, peak: int, length: int, counting: float, unreliable: float, unsure: float) -> Cell:
     coverage = 1.0 if counting == length else coverage_share(counting, length, has_counts=bool(first or second))
     return Cell(first, second, peak, coverage, unreliable > 0, unsure > 0)

@@ -20,6 +20,9 @@ from edgetrack.errors import ConfigError, EdgetrackError
 MAX_IN_FLIGHT = 64
 # paho reads a message whole before anyone can refuse it, so the broker is asked to hold larger ones back.
 MAX_MESSAGE_BYTES = 4_000_000
+# A subscriber that acknowledges only what it has stored must be sent enough at once to fill a transaction.
+MAX_UNACKNOWLEDGED = 10_000
+_NEVER = 0xFFFFFFFF
 _BAD_LOGIN = ("Bad user name or password", "Not authorized")
 
 
@@ -44,7 +47,9 @@ def make_client(
     """
     address = config.address
     client_id = client_id or f"edgetrack-{secrets.token_hex(6)}"
-    client = Client(CallbackAPIVersion.VERSION2, client_id, False if keep_session else None, protocol=protocol)
+    is_new = protocol == MQTTProtocolVersion.MQTTv5
+    clean_session = False if keep_session and not is_new else None
+    client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session, protocol=protocol)
     username, password = credentials(config)
     if username is not None:
         client.username_pw_set(username, password)
@@ -55,10 +60,14 @@ def make_client(
     # A broker that listens on every address is reached on loopback.
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host)
     limits = None
-    if protocol == MQTTProtocolVersion.MQTTv5:
+    if is_new:
         limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         limits.MaximumPacketSize = MAX_MESSAGE_BYTES
-    client.connect_async(host, address.port, config.keepalive, properties=limits)
+    if limits and keep_session:
+        limits.SessionExpiryInterval, limits.ReceiveMaximum = _NEVER, MAX_UNACKNOWLEDGED
+        client.connect_async(host, address.port, config.keepalive, clean_start=False, properties=limits)
+    else:
+        client.connect_async(host, address.port, config.keepalive, properties=limits)
     return client
 
 

@@ -11,7 +11,7 @@ import ssl
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
@@ -32,11 +32,16 @@ _OLD, _NEW = MQTTProtocolVersion.MQTTv311, MQTTProtocolVersion.MQTTv5
 class Connection:
     """Opening it raises `BrokerError`, or `ConfigError` for a password or certificate that cannot be read."""
 
-    def __init__(self, config: MqttConfig, client_id: str, will_topic: str | None = None) -> None:
+    def __init__(
+        self, config: MqttConfig, client_id: str, will_topic: str | None = None, *, keep_session: bool = False
+    ) -> None:
+        self._keep_session = keep_session
         self.on_message: Callable[[MQTTMessage], None] = lambda message: None
         self.max_in_flight = MAX_IN_FLIGHT
         self.max_packet_bytes = _LARGEST_PACKET_BYTES
         self.tells_refusals = False  # Only MQTT 5 does: in 3.1.1 a broker acknowledges a message and drops it.
+        self.shares_subscriptions = False
+        self.keepalive = config.keepalive
         self._answers: list[tuple[int, ReasonCode]] = []
         self._awaited: set[int] = set()
         self._greeting: ReasonCode | None = None
@@ -52,6 +57,11 @@ class Connection:
     @property
     def is_open(self) -> bool:
         return self._client.socket() is not None
+
+    @property
+    def link(self) -> socket.socket:
+        """For a caller that goes on with the conversation itself. Nothing past the broker's greeting has been read."""
+        return cast(socket.socket, self._client.socket())
 
     @property
     def is_congested(self) -> bool:
@@ -141,7 +151,7 @@ class Connection:
     ) -> bool:
         """True if the broker has answered, with yes or no."""
         self._greeting, self.tells_refusals = None, protocol == _NEW
-        self._client = client = make_client(config, client_id, protocol)
+        self._client = client = make_client(config, client_id, protocol, keep_session=self._keep_session)
         client.on_connect = self._on_connect
         client.on_publish = lambda _client, _data, number, reason, _more: self._answers.append((number, reason))
         client.on_message = lambda _client, _data, message: self.on_message(message)
@@ -165,3 +175,5 @@ class Connection:
         self._greeting = reason
         self.max_in_flight = min(getattr(offer, "ReceiveMaximum", MAX_IN_FLIGHT), MAX_IN_FLIGHT)
         self.max_packet_bytes = getattr(offer, "MaximumPacketSize", _LARGEST_PACKET_BYTES)
+        self.shares_subscriptions = self.tells_refusals and bool(getattr(offer, "SharedSubscriptionAvailable", True))
+        self.keepalive = getattr(offer, "ServerKeepAlive", 0) or self.keepalive
