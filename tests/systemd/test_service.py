@@ -4,26 +4,32 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from edgetrack.config.load import load_config
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
 
 
-def analyze(need, tmp_path, *command):
+UNITS = pytest.mark.parametrize("name", ["edgetrack.service", "edgetrack-collect.service"])
+
+
+def analyze(need, unit, *command):
     need(shutil.which("systemd-analyze"), "systemd-analyze is not installed")
-    unit = tmp_path / "edgetrack.service"
     # The program must exist for the unit to pass, and here it is installed elsewhere.
     unit.write_text((SYSTEMD / unit.name).read_text().replace("/opt/edgetrack/bin", str(Path(sys.executable).parent)))
     return subprocess.run(["systemd-analyze", *command, unit], capture_output=True, text=True)
 
 
-def test_systemd_finds_no_fault_in_the_unit(need, tmp_path):
-    result = analyze(need, tmp_path, "verify")
+@UNITS
+def test_systemd_finds_no_fault_in_the_unit(need, tmp_path, name):
+    result = analyze(need, tmp_path / name, "verify")
     assert (result.returncode, result.stderr) == (0, "")
 
 
-def test_systemd_rates_the_unit_as_well_confined(need, tmp_path):
-    result = analyze(need, tmp_path, "security", "--offline=true", "--threshold=25")
+@UNITS
+def test_systemd_rates_the_unit_as_well_confined(need, tmp_path, name):
+    result = analyze(need, tmp_path / name, "security", "--offline=true", "--threshold=25")
     assert result.returncode == 0, result.stdout + result.stderr
 
 
