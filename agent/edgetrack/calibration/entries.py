@@ -14,6 +14,9 @@ from edgetrack.errors import ConfigError
 from edgetrackers.arrays import Floats
 
 MAX_BYTES = 1_000_000
+# YAML is read slowly, and nested lists more slowly still. A file that keeps every corner of every view has far fewer.
+MAX_WORDS, MAX_BRACKETS = 150_000, 20_000
+MAX_OST_CAMERAS = 16
 KNOWN_FORMATS = "OpenCV YAML or XML, ROS camera_info or ost.txt, KITTI, or a file from `edgetrack calibrate`"
 _OST_NAMES = {"distortion": "distortion_coefficients", "rectification": "R", "projection": "P"}
 
@@ -64,12 +67,19 @@ class Entries:
 def read_entries(path: str) -> list[Entries]:
     """One set for each camera of an ost.txt, and for any other file one set."""
     text = read_text(path, "the calibration", MAX_BYTES).replace("\u00a0", " ").strip()
+    if len(re.findall(r"[^\s,]+", text)) > MAX_WORDS or text.count("[") + text.count("{") > MAX_BRACKETS:
+        raise ConfigError(
+            f"the calibration {path} has over {MAX_WORDS:,} names and numbers, or over {MAX_BRACKETS:,} lists; "
+            "is it the right file?"
+        )
     try:
-        if re.search(r"(?im)^\s*\[image\]", text):
+        if re.search(r"(?im)^[ \t]*\[image\]", text):
             return [Entries(path, values) for values in _ost(text)]
         values = _xml(text) if text.startswith("<") else json.loads(text) if text.startswith("{") else _yaml(text)
     except (ValueError, ElementTree.ParseError, RecursionError) as error:
         reason = " ".join(str(error).split())[:160]
+        if "\n\t" in text and not text.startswith(("<", "{")):
+            reason += "; indent YAML with spaces, not tabs"
         raise ConfigError(f"the calibration {path} cannot be read ({reason}); give {KNOWN_FORMATS}") from None
     if not isinstance(values, dict) or not values:
         raise ConfigError(f"{path} is not a calibration; give {KNOWN_FORMATS}")
@@ -107,6 +117,8 @@ def _ost(text: str) -> list[dict[str, str]]:
         if line.lower() == "[image]":
             values = size = {}
         elif line.startswith("["):
+            if len(cameras) == MAX_OST_CAMERAS:
+                raise ValueError(f"it names more than {MAX_OST_CAMERAS} cameras")
             cameras.append(values := dict(size))
         elif line[:1].isalpha() and not _is_number(line.split()[0], finite=False):
             name = _OST_NAMES.get(line.lower(), line)

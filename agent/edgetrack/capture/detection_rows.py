@@ -77,7 +77,7 @@ def _layout(table: TextTable) -> _Layout:
     for row in table.first_rows():
         if layout := _named_layout(row):
             return layout
-        if not row.is_comment and len(row.cells) > 2 and all(map(looks_like_a_number, row.cells[:3])):
+        if not row.is_comment and len(row.cells) > 2 and all(map(looks_like_a_number, row.cells[:2])):
             return _unnamed_layout(table.path, row, above.get(row.delimiter))
         if any(row.cells) and not row.is_comment:
             above[row.delimiter] = row

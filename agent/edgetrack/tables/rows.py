@@ -12,6 +12,7 @@ from edgetrack.limits import MAX_DETECTIONS_BYTES, MAX_TABLE_LINE_LENGTH
 # The comma comes late, since between semicolons or tabs it may be a decimal one.
 DELIMITERS = ";\t|, "
 TITLE_LINES = 30  # may stand above the header, besides comments
+COMMENT_LINES = 1000  # are searched for it
 # A space parts no cells inside quotes, or before a unit, as in "x (mm)".
 _BETWEEN_SPACES = re.compile(r'"[^"]*"|\S+(?: [(\[][a-zA-Z]+[)\]])?')
 
@@ -34,6 +35,8 @@ class TextTable:
         for number, line in self._lines():
             if hint := re.fullmatch(r'(?i)\s*"?sep=(.)"?[ ,;\t]*', line):  # A spreadsheet reads this, so some write it.
                 stated = hint[1]
+                continue
+            if number > COMMENT_LINES and _is_comment(line):
                 continue
             for delimiter in stated + DELIMITERS:
                 if delimiter in line:

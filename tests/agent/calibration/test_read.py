@@ -163,12 +163,28 @@ def test_opencv_reads_what_we_write(tmp_path):
         ("-0.12, 0.002, 0.001", "0, 0, 0.1", "side by side"),
         ("[ 0.9997", "[ 0.5", "not a rotation"),
         ("data: [", "data: [[", "line "),
+        ("   cols:", "\tcols:", "spaces, not tabs"),
     ],
 )
 def test_a_damaged_file_gets_its_cause(tmp_path, old, new, cause):
     (path,) = own(tmp_path)
     with pytest.raises(ConfigError, match=cause):
         rigs_of(text(path, path.read_text().replace(old, new, 1)))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("a: [" + "1," * 400_000 + "]", "over 150,000 names and numbers"),
+        ("a: [" + ("[" * 100 + "]" * 100 + ",") * 4000 + "]", "over 20,000 lists"),
+        ("[image]\n" + "".join(f"k{n}\n1\n" for n in range(5000)) + "[a]\n" * 5000, "more than 16 cameras"),
+        ("a: 1" + "\n" * 200_000 + "b: 2", "holds no camera matrix"),
+    ],
+    ids=["numbers", "lists", "cameras", "empty lines"],
+)
+def test_what_would_keep_the_reader_busy_is_refused(tmp_path, content, cause):
+    with pytest.raises(ConfigError, match=cause):
+        rigs_of(text(tmp_path / "a.yml", content))
 
 
 def test_half_a_calibration_asks_for_the_other_half(tmp_path):
