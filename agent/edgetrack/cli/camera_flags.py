@@ -71,7 +71,7 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--baseline", **metres, help="between the lenses, for a calibration that is not in metres")
     flag("--mount-height", **metres, help="above the floor, of a stereo pair that looks straight down")
     flag("--scan-range", **metres, help="how far a range scanner's plan reaches each way (default: 6)")
-    flag("--detections", metavar="FILE", help="MOTChallenge boxes in place of a detector")
+    flag("--detections", metavar="FILE", help="boxes in place of a detector: MOTChallenge rows, or CSV with a header")
     flag("--fps", type=float, metavar="N", help="a recording's true frame rate, or one to ask of a device")
     flag("--size", type=frame_size, metavar="WxH", help="the frame size behind --detections, or one to ask of a device")
     add_rotate_flag(flag)

@@ -15,6 +15,8 @@ from edgetrackers.geometry.polylines import is_straight
 from edgetrackers.single.catalogue import names as tracker_names
 
 _FRACTIONS = "positions are fractions of the frame, from 0 to 1"
+# No-break and zero-width spaces, a soft hyphen and marks of direction: they come with text that is pasted.
+_UNSEEN = frozenset("\u00a0\u202f\u200b\ufeff\u00ad\u200e\u200f")
 
 
 def check_config(config: Config) -> None:
@@ -57,6 +59,11 @@ def check_name(name: str, what: str) -> None:
         no_character = ord(character) & 0xFFFE == 0xFFFE or 0xFDD0 <= ord(character) <= 0xFDEF
         if character in "/+#" or no_character or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp"):
             raise ConfigError(f"the {what} name {name!r} holds {character!r}, which would alter its topic; rename it")
+    if name != name.strip() or not _UNSEEN.isdisjoint(name):
+        warn_once(
+            f"the {what} name {name!r} has a space at one end or a character that cannot be seen, which its topic and "
+            "its totals then have too; type the name anew"
+        )
 
 
 def check_camera(place: str, camera: CameraConfig) -> None:

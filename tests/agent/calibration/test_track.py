@@ -42,6 +42,13 @@ def test_positions_with_a_spreadsheets_dates_need_the_recordings_start_and_then_
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
 
 
+def test_a_flag_with_no_effect_gets_a_warning(tmp_path, capsys):
+    flags = "--positions", "none.csv", "--broker", "mqtt://127.0.0.1:1", "--target-height", "1"
+    assert main(["calibrate", "track", "scan://room.ld06", *flags, "-o", str(tmp_path / "out.yml")]) == 2
+    said = capsys.readouterr().err
+    assert "--broker has no effect" in said and "--target-height has no effect" in said and "--lens" not in said
+
+
 def test_two_heights_with_30_percent_wrong_pairs_give_the_full_camera(tmp_path):
     positions = room.write_positions(tmp_path / "known.csv", height=room.marker_height)
     flags = "--positions", positions, "-o", tmp_path / "out.yml"

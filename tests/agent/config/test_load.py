@@ -87,6 +87,12 @@ def test_only_a_guess_at_the_encoding_gets_a_warning(tmp_path, caplog, name):
     assert ("at line 1, so it is read as Windows-1252" in caplog.text) == bool(caplog.records) == ("1252" in name)
 
 
+@pytest.mark.parametrize("name", ["front\u00a0door", "door\u200b", "door "])
+def test_a_name_that_looks_like_another_is_kept_and_gets_a_warning(caplog, name):
+    assert list(parse(CAMERA.replace("door", f'"{name}"')).cameras) == [name]
+    assert f"the camera name {name!r} has a space at one end or a character that cannot be seen" in caplog.text
+
+
 OVERSIZED = {
     "a key of 20,000 parts": (".".join("a" * 20_000) + " = 1", "line 1 has a key of more than 16 dotted parts"),
     "a header of 20,000 parts": (CAMERA + "[" + " . ".join(["'a'"] * 20_000) + "]", "line 3 has a key of more than"),

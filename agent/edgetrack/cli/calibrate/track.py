@@ -26,6 +26,7 @@ from edgetrack.config.camera import Anchor, CameraConfig
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.frame import Frame
+from edgetrack.notices import warn_once
 from edgetrack.outputs.mqtt.subscriber import Subscriber
 from edgetrack.rules.rule import ANCHOR_SHARES
 from edgetrack.tables.times import seconds_of
@@ -95,6 +96,7 @@ def run(args: argparse.Namespace) -> None:
     if args.positions and is_live(config):
         raise ConfigError("a file cannot tell where the target is now; use --topic, or record first")
     check_outputs(args, args.source, config.source, config.detections, args.positions, args.lens)
+    _warn_of_unused_flags(args, config)
     if args.positions:
         known, by_frame = read_positions(args.positions)
         if args.offset is None and not by_frame and known[:, 0].min() > EARLIEST_DATE_SECONDS:
@@ -116,6 +118,15 @@ def run(args: argparse.Namespace) -> None:
     print(f"{len(fitted.errors)} of {fitted.offered} pairs agree")
     print(f"mean error {fitted.errors.mean():.3f} m, most {fitted.errors.max():.3f} m")
     print(f"wrote {args.output}")
+
+
+def _warn_of_unused_flags(args: argparse.Namespace, config: CameraConfig) -> None:
+    if args.broker and not args.topic:
+        warn_once("--broker has no effect here, since it is for --topic; remove it")
+    for_cameras = {"--lens": args.lens, "--target-height": args.target_height, "--anchor": args.anchor != "bottom"}
+    for flag, given in for_cameras.items():
+        if given and config.is_scanner:
+            warn_once(f"{flag} has no effect on a range scanner, since it is for a camera; remove it")
 
 
 def _offset(text: str) -> float:
