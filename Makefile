@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint install-test bench clean
+.PHONY: demo test lint install-test newest-test lowest-test fuzz bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/edgetrack demo
@@ -20,6 +20,13 @@ lint: $(VENV)/.dev
 # Installs from a wheel and from a git URL, outside the checkout, and runs the demo from each.
 install-test: $(VENV)/.dev
 	tests/install.sh $(BIN)
+
+# Each installs without constraints.txt and counts a real clip: the newest of everything, or the oldest that is allowed.
+newest-test lowest-test:
+	tests/versions.sh $(@:-test=)
+
+fuzz: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.fuzz
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
