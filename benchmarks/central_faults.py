@@ -81,7 +81,7 @@ def run_with_faults(folder, server, nodes, kills, *, broker_saves, share=False, 
         boxes = [Box(stack, folder, f"node-{number}", broker.config) for number in range(nodes)]
         for box in boxes:
             box.count(chance)
-        wait_until(lambda: query(url, "SELECT count(*) FROM events") == [(nodes,)])
+        wait_until(lambda: query(url, "SELECT count(DISTINCT node) FROM events") == [(nodes,)])
         counting.set()
         (counter := threading.Thread(target=count)).start()
         stack.callback(counting.clear)

@@ -36,7 +36,8 @@ class CollectedHistory:
         check_nodes(database, nodes)
         rows = [row for row in database.query("SELECT * FROM series") if not nodes or row[2] in nodes]
         streams = [number for number, node, _ in database.query("SELECT * FROM streams") if not nodes or node in nodes]
-        self._streams = ",".join(map(str, streams)) or "0"
+        # The sum keeps SQLite from reading each stream whole, when the index of times would find a few events.
+        self._of_these_nodes = f"stream + 0 IN ({','.join(map(str, streams)) or 0})"
         self._ids: dict[tuple[str, ...], int] = {row[1:]: row[0] for row in rows}
         self._series: dict[str, dict[int, Subject]] = defaultdict(dict)
         for number, kind, *names in rows:
@@ -86,7 +87,7 @@ class CollectedHistory:
             starts = self._database.query(f"{query} {condition} GROUP BY start", (bound,))
             spans += [(first, first + QUARTER) for (first,) in starts]
         # Those in the quarters at either end may still lie just outside the spans.
-        query = f"SELECT min(time), max(time) FROM stored_events WHERE type = ? AND stream IN ({self._streams}) AND "
+        query = f"SELECT min(time), max(time) FROM stored_events WHERE type = ? AND {self._of_these_nodes} AND "
         for bounds in ((start - QUARTER, start), (end, end + QUARTER)) if self._series[kind] and start < end else ():
             [(first, last)] = self._database.query(f"{query} time >= ? AND time < ?", (_EVENT_TYPES[kind], *bounds))
             spans += [] if first is None else [(first, last + 0.001)]
@@ -154,7 +155,7 @@ class CollectedHistory:
     def _minutes(self, kind: Kind, edges: Sequence[int]) -> Iterator[Row]:
         """From the events themselves, an hour at a time, for intervals that are no whole quarters of an hour."""
         query = f"""SELECT time, payload FROM stored_events
-            WHERE type = ? AND time >= ? AND time < ? AND stream IN ({self._streams})"""
+            WHERE type = ? AND time >= ? AND time < ? AND {self._of_these_nodes}"""
         hours = self._database.query(
             "SELECT start FROM sums WHERE length = ? AND start > ? AND start < ? GROUP BY start",
             (LENGTHS[-1], edges[0] - LENGTHS[-1], edges[-1]),

@@ -21,7 +21,7 @@ SEND_SECONDS = 10.0
 _PUBLISH, _SUBACK, _PINGRESP, _DISCONNECT = 3, 9, 13, 14
 _SUBSCRIBE, _UNSUBSCRIBE, _PUBACK, _PINGREQ, _GOODBYE = b"\x82", b"\xa2", b"\x40\x02", b"\xc0\x00", b"\xe0\x00"
 _FAILURE = 0x80
-_LONGEST_HEADER_BYTES = 2**17
+_KEPT_OF_A_HUGE_MESSAGE_BYTES = 2**19  # more than any topic and any event together, so it is refused for its size
 
 
 class Message(NamedTuple):
@@ -111,7 +111,7 @@ class Inbox:
             except IndexError:
                 break
             if (end := body + length) > len(data):
-                if length <= MAX_MESSAGE_BYTES or len(data) - body < _LONGEST_HEADER_BYTES:
+                if length <= MAX_MESSAGE_BYTES or len(data) - body < _KEPT_OF_A_HUGE_MESSAGE_BYTES:
                     break
                 self._bytes_to_skip, end = end - len(data), len(data)
             try:

@@ -4,9 +4,19 @@ import random
 
 import pytest
 
+from edgetrack.collector.sqlite import Sqlite
 from edgetrack.config.counting import HistoryConfig, MovementConfig
 from edgetrack.messages import NO_CROSSINGS, Reset, ZoneEvent
-from tests.agent.collector.centre import central_report, central_rows, crossing, deliver, deliver_badly, event, query
+from tests.agent.collector.centre import (
+    EIGHT,
+    central_report,
+    central_rows,
+    crossing,
+    deliver,
+    deliver_badly,
+    event,
+    query,
+)
 from tests.agent.history.box import at, box, camera, report, site
 from tests.agent.outputs.events import drain
 from tests.agent.outputs.test_outbox import as_after_a_crash
@@ -49,8 +59,9 @@ def morning(tmp_path_factory):
         running.scene("uncovered")
         running.run(64)
         running.run(3, each=traffic)
-        running.books.frame("door", running.time, 20)
-        running.cross()  # too soon after the last coverage event for another
+        for seconds in (0, 20):  # The second comes too soon after the last coverage event for another.
+            running.books.frame("door", running.time + seconds, 20)
+            running.cross(time=running.time + seconds)
         assert running.outbox.flush(60)
         crashed = as_after_a_crash(folder)
     with box(site(crashed, **settings), "2026-03-02T11:07Z") as running:
@@ -155,3 +166,19 @@ def test_any_names_stay_text_and_nodes_can_be_chosen(url):
     assert sorted(query(url, "SELECT node, line, class FROM crossings")) == sorted((name,) * 3 for name in names)
     assert central_rows(url, "node", "in", nodes=names[:2]) == [(names[1], "1"), (names[0], "1")]
     assert "<h2>&lt;b&gt;Tür 😀 / &lt;b&gt;Tür 😀 / " in central_report(url, format="html")
+
+
+def test_a_report_reads_events_only_by_their_time(tmp_path, monkeypatch):
+    """With any other way in, it would take as long as all the events take to read."""
+    coverage = event(2, "coverage", start=EIGHT, lines=["entry"])
+    deliver(url := f"sqlite:///{tmp_path}/counts.db", coverage, *(crossing(1, node=str(n)) for n in range(9)))
+    ask, steps = Sqlite.query, set()
+
+    def explain_and_ask(database, statement, parameters=()):
+        steps.update(row[-1] for row in ask(database, f"EXPLAIN QUERY PLAN {statement}", parameters))
+        return ask(database, statement, parameters)
+
+    monkeypatch.setattr(Sqlite, "query", explain_and_ask)
+    central_report(url, every="1h"), central_report(url, every="5m")
+    reads = [step for step in steps if "stored_events" in step]
+    assert reads and all("stored_events_by_time (time>? AND time<?)" in step for step in reads)

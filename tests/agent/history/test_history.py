@@ -3,6 +3,7 @@
 import json
 import shutil
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -150,7 +151,8 @@ def test_an_idle_box_writes_once_in_ten_minutes(tmp_path, monkeypatch):
         running.outbox.flush(60)
         monkeypatch.setattr(Store, "write", lambda *arguments: times.append(running.uptime) or write(*arguments))
         monkeypatch.setattr(outbox, "REMOVE_AFTER_SECONDS", 0.0)
-        running.run(60, each=lambda: running.events("coverage"))  # which the broker acknowledges
+        # The broker acknowledges each coverage event, and the outbox's thread gets its chance to write that down.
+        running.run(60, each=lambda: running.events("coverage") and time.sleep(0.02))
         assert times == [100 + 600 * n for n in range(1, 7)]
         crashed = site(as_after_a_crash(tmp_path))
     assert rows(crashed, "coverage", every="1h") == [("1.00",)]
