@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks.setup import EDGETRACK, print_table
-from edgetrack.collector.database import open_database
+from edgetrack.collector.database import is_postgresql, open_database
 from edgetrack.collector.inbox import Message
 from edgetrack.collector.store import Store
 from edgetrack.config.local_time import DAY
@@ -116,6 +116,9 @@ def measure_reports(url, count):
         store = Store(database, "edgetrack")
         for batch in batches(fleet_events(count, MONTH_SECONDS), 50_000):
             store.add(batch, time.time())
+        if is_postgresql(url):  # or it would do this upkeep for a month of events while the first report is timed
+            database.query("VACUUM ANALYZE")
+            database.query("CHECKPOINT")
     rows = []
     for name, flags in {
         "all nodes by hour": ["--every", "1h"],
