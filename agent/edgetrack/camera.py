@@ -3,6 +3,7 @@
 import itertools
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 
 import msgspec
@@ -62,8 +63,10 @@ class Camera:
             log.warning("camera %r is at its limit of %d tracks; mask a part of its view", self.name, MOST_TRACKS)
         if self._locator:
             tracks = self._locator.locate(tracks, frame)
-        tracks = self._numbering.apply(tracks)
+        every_class = self._numbering.apply(tracks)
+        tracks = _of_classes(every_class, self.config.classes) if self.config.model else every_class
         events = self._rules.observe(tracks, frame)
+        events += self._rules.doubt(getattr(self._tracking, "change", None), every_class, frame, events)
         if self._signatures:
             self._signatures.observe(tracks, frame, events)
         if self._target:  # It is one of the movers too, so the rules must not see it.
@@ -154,11 +157,11 @@ class Camera:
     @property
     def line_health(self) -> dict[str, LineHealth]:
         """Of the lines that can be judged."""
-        return {}
+        return self._rules.line_health
 
     def warnings(self) -> list[str]:
         """Sentences about what may have made the counts so far wrong."""
-        return []
+        return self._rules.warnings()
 
     @property
     def activity(self) -> int | None:
@@ -169,6 +172,14 @@ class Camera:
         for event in events:
             event.camera = self.name
         return [*events]
+
+
+def _of_classes(tracks: Tracks, classes: tuple[str, ...]) -> Tracks:
+    """Those of other classes, or of none yet, are left unconfirmed. The rules hold their crossings until they pass."""
+    if not classes or not len(tracks):
+        return tracks
+    wanted = [tracks.labels.get(track) in classes for track in tracks.ids.tolist()]
+    return replace(tracks, confirmed=tracks.confirmed & wanted)
 
 
 def _filtered_classes(config: CameraConfig) -> set[str]:

@@ -45,6 +45,8 @@ class Tracks:
     followed: int | None = None  # the id of the chosen target, where one is being followed
     # What began at this frame and concerns the whole picture: "light_change", "covered", "frozen", ...
     scene: tuple[str, ...] = ()
+    # How far each has truly moved since it began, across and down, where pictures tell. A box also swells and shrinks.
+    travels: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

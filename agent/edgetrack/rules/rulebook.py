@@ -1,18 +1,23 @@
 """All the rules of one camera, kept in step with its settings."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from msgspec.structs import replace
 
 from edgetrack.config.camera import CameraConfig, LineConfig, ZoneConfig
 from edgetrack.frame import Frame
-from edgetrack.messages import NO_CROSSINGS, Event, SceneEvent, Totals
-from edgetrack.rules.rule import Rule
+from edgetrack.messages import NO_CROSSINGS, Event, LineHealth, SceneEvent, Totals
+from edgetrack.rules.doubts import LineDoubts
+from edgetrack.rules.rule import Moment, Rule
 from edgetrack.rules.summary import Summaries
 from edgetrack.rules.tally import Tally
 from edgetrack.rules.tripwire import Tripwire
 from edgetrack.rules.zones import Zone
+from edgetrackers.detectors.detector import Change
 from edgetrackers.tracks import Tracks
+
+Shape = TypeVar("Shape", LineConfig, ZoneConfig)
 
 
 class Rulebook:
@@ -21,12 +26,20 @@ class Rulebook:
         self._config = _anchored(config)
         # A line that is removed keeps its tally, so that putting it back never lowers a total.
         self._tallies: dict[str, Tally] = {}
+        self._doubts: list[LineDoubts] = []
+        self._renew_doubts()
         self._start()
 
     def _start(self) -> None:
         self._lines = {name: self._line(name, line) for name, line in self._config.lines.items()}
         self._zones = {name: Zone(name, zone) for name, zone in self._config.zones.items()}
         self._summaries = Summaries()
+        self._last: Moment | None = None
+
+    def _renew_doubts(self) -> None:
+        kept = {(doubts.name, doubts.line): doubts for doubts in self._doubts}
+        lines = [(name, line) for name, line in self._config.lines.items() if line.method == "tracks"]
+        self._doubts = [kept.get(each) or LineDoubts(*each, self._config) for each in lines]
 
     def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:
         time = round(frame.time, 3)
@@ -35,10 +48,17 @@ class Rulebook:
             events += rule.observe(tracks, frame)
         return events + self._summaries.observe(tracks, frame, events)
 
+    def doubt(self, change: Change | None, tracks: Tracks, frame: Frame, events: list[Event]) -> list[Event]:
+        """After `observe`, whose `events` these are. `tracks` include those that the camera's `classes` drop."""
+        self._last = Moment.of(frame)
+        return [news for doubts in self._doubts for news in doubts.observe(change, tracks, frame, events)]
+
     def finish(self) -> list[Event]:
         """End every track, and be ready for a new stream."""
         events = [event for rule in self._rules() for event in rule.finish()]
         events += self._summaries.finish(events)
+        if self._last:
+            events += [news for doubts in self._doubts for news in doubts.finish(self._last)]
         self._start()
         return events
 
@@ -51,6 +71,13 @@ class Rulebook:
         events = [event for rule in gone for event in rule.finish()]
         self._lines = {name: self._lines.get(name) or self._line(name, line) for name, line in config.lines.items()}
         self._zones = {name: self._zones.get(name) or Zone(name, zone) for name, zone in config.zones.items()}
+        before = self._doubts
+        self._renew_doubts()
+        # A line that was moved starts as reliable.
+        moved = [old for old in before if old not in self._doubts and old.health and not old.health.reliable]
+        if last := self._last:
+            time = round(last.time, 3)
+            events += [SceneEvent(time=time, frame=last.frame, reason="line_reliable", line=old.name) for old in moved]
         return events
 
     @property
@@ -60,6 +87,13 @@ class Rulebook:
     @property
     def occupancy(self) -> dict[str, int]:
         return {name: zone.occupancy for name, zone in self._zones.items()}
+
+    @property
+    def line_health(self) -> dict[str, LineHealth]:
+        return {doubts.name: health for doubts in self._doubts if (health := doubts.health)}
+
+    def warnings(self) -> list[str]:
+        return [sentence for doubts in self._doubts for sentence in doubts.warnings()]
 
     def reset(self, line: str) -> None:
         self._tallies[line].totals = NO_CROSSINGS
@@ -78,11 +112,15 @@ class Rulebook:
 
 
 def _anchored(config: CameraConfig) -> CameraConfig:
-    """A scanner's plan is seen from straight above, so there a thing stands at the centre of its box."""
-    if not config.is_scanner:
+    """Seen from straight above, as on a scanner's plan, a thing stands at the centre of its box."""
+    if not config.is_scanner and config.view != "overhead":
         return config
-    lines = {name: replace(line, anchor="centre") for name, line in config.lines.items()}
-    return replace(config, lines=lines, zones={name: replace(z, anchor="centre") for name, z in config.zones.items()})
+
+    def centred(shape: Shape) -> Shape:
+        return replace(shape, anchor="centre") if config.is_scanner or shape.anchor == "bottom" else shape
+
+    lines = {name: centred(line) for name, line in config.lines.items()}
+    return replace(config, lines=lines, zones={name: centred(zone) for name, zone in config.zones.items()})
 
 
 def _changed(old: Mapping[str, LineConfig | ZoneConfig], new: Mapping[str, LineConfig | ZoneConfig]) -> list[str]:

@@ -19,6 +19,9 @@ from edgetrackers.tracks import Place, Tracks
 DEAD_BAND_HEIGHTS = 0.1
 # A track's first and last sightings are all that we will get of it, so there a part of the band is enough.
 BAND_SHARE_AT_ENDS = 0.4
+# A box may swell over the line while its object stays. Unless the texture has come this share of the way with it, the
+# band is so many times wider.
+BORNE_SHARE, DOUBTED_BANDS = 0.15, 4.0
 # A new track this near to where another was lost, and this soon after, is taken for the same object.
 HANDOVER_HEIGHTS = 0.7
 HANDOVER_SECONDS = 1.5
@@ -30,6 +33,8 @@ MAX_LOST = 64
 MAX_UNCONFIRMED_STEPS = 256
 # A line's end this near the frame's edge is on it: nobody draws to the last pixel.
 EDGE_SHARE = 0.005
+
+Step = tuple[Point, float, Moment, Point | None]  # a track's anchor and height, when that was, and its travel
 
 
 @dataclass(slots=True)
@@ -43,6 +48,8 @@ class Walk:
     has_side: bool = False  # It has been clear of the line, so its next crossing is a real one.
     net: int = 0  # crossings since then: +1 for each inward, -1 for each outward
     crossed: Moment | None = None
+    start: tuple[Point, Point] | None = None  # its point and its travel when it was last clear of the band
+    doubted: bool = False  # Its box has crossed, but its texture has not gone that way.
     confirmed: bool = True  # A class filter may withdraw this.
     label: str | None = None
     place: Place | None = None
@@ -58,9 +65,10 @@ class Tripwire:
         self._line = _run_past_edges(config.points)
         self._walks: dict[int, Walk] = {}
         # The paths of tracks that are not yet confirmed. Most never are, so nothing is worked out until then.
-        self._paths: dict[int, list[tuple[Point, float, Moment]]] = {}
+        self._paths: dict[int, list[Step]] = {}
         self._lost: list[Walk] = []
         self._has_depth = False
+        self._frame_before = 0
 
     def observe(self, tracks: Tracks, frame: Frame) -> list[Event]:
         if not (self._walks or self._paths or len(tracks)):
@@ -73,13 +81,14 @@ class Tripwire:
         for track in self._paths.keys() - live:
             del self._paths[track]
         now = Moment.of(frame)
+        travels = {} if tracks.travels is None else dict(zip(live, tracks.travels.tolist(), strict=True))
         for track, point, height, confirmed in sightings(tracks, self._config.anchor):
             if walk := self._walks.get(track):
-                self._advance(walk, point, height, now)
+                self._advance(walk, point, height, now, travels.get(track))
                 walk.confirmed = confirmed
             else:
                 path = self._paths.setdefault(track, [])
-                path.append((point, height, now))
+                path.append((point, height, now, travels.get(track)))
                 if not confirmed:
                     if len(path) > MAX_UNCONFIRMED_STEPS:
                         del path[1::2]
@@ -88,27 +97,32 @@ class Tripwire:
             walk.label, walk.place = tracks.labels.get(track, walk.label), tracks.places.get(track, walk.place)
             if walk.held:
                 events += self._release(track, walk)
+        self._frame_before = frame.number
         return events
 
     def finish(self) -> list[Event]:
         return self._end(set(self._walks))
 
-    def _replay(self, path: list[tuple[Point, float, Moment]]) -> Walk:
-        walk = Walk(*path[0])
+    def _replay(self, path: list[Step]) -> Walk:
+        walk = Walk(*path[0][:3])
         self._inherit(walk, walk.seen)
         for step in path:
             self._advance(walk, *step)
         return walk
 
-    def _advance(self, walk: Walk, point: Point, height: float, now: Moment) -> None:
+    def _advance(self, walk: Walk, point: Point, height: float, now: Moment, travel: Point | None) -> None:
         if walk.has_side and math.dist(point, walk.point) >= walk.gap:  # A shorter step cannot reach the line.
             for share, direction in crossings(walk.point, point, self._line):
                 walk.net, walk.crossed = walk.net + direction, walk.seen.towards(now, share)
         walk.point, walk.height, walk.seen, walk.gap = point, height, now, distance(point, self._line)
         if walk.gap > BAND_SHARE_AT_ENDS * self._band * height:
             walk.has_side = True
-        if walk.net and walk.gap > self._band * height:
-            self._settle(walk)
+        if walk.net:
+            walk.doubted = _stays_behind(walk, travel)
+            if walk.gap > self._band * height * (DOUBTED_BANDS if walk.doubted else 1):
+                self._settle(walk)
+        if travel and not walk.net and (walk.gap > self._band * height or not walk.start):
+            walk.start = point, travel
 
     @staticmethod
     def _settle(walk: Walk) -> None:
@@ -119,7 +133,11 @@ class Tripwire:
     def _inherit(self, walk: Walk, now: Moment) -> None:
         """Carry on from a track that was lost here, so that a new id on the line neither adds nor loses a count."""
         reach = HANDOVER_HEIGHTS * walk.height
-        out_of_sight = (other for other in self._walks.values() if other.confirmed and other.seen.frame < now.frame - 1)
+        out_of_sight = (
+            other
+            for other in self._walks.values()
+            if other.confirmed and other.seen.frame < min(self._frame_before, now.frame - 1)
+        )
         near = [
             other
             for other in (*self._lost, *out_of_sight)
@@ -146,7 +164,7 @@ class Tripwire:
             walk = self._walks.pop(track)
             if not walk.confirmed:
                 continue
-            if walk.net and walk.gap > BAND_SHARE_AT_ENDS * self._band * walk.height:
+            if walk.net and not walk.doubted and walk.gap > BAND_SHARE_AT_ENDS * self._band * walk.height:
                 self._settle(walk)
             events += self._release(track, walk)
             if walk.gap < HANDOVER_HEIGHTS * walk.height:
@@ -189,10 +207,20 @@ class Tripwire:
         self._line = [scaled(point, (1, 1), size) for point in _run_past_edges(self._config.points)]
         for walk in (*self._walks.values(), *self._lost):
             walk.point, walk.height = scaled(walk.point, self._size, size), walk.height * size[1] / self._size[1]
-            walk.gap = distance(walk.point, self._line)
+            walk.gap, walk.start = distance(walk.point, self._line), None
         for path in self._paths.values():
-            path[:] = [(scaled(point, self._size, size), h * size[1] / self._size[1], when) for point, h, when in path]
+            path[:] = [
+                (scaled(point, self._size, size), h * size[1] / self._size[1], when, None) for point, h, when, _ in path
+            ]
         self._size = size
+
+
+def _stays_behind(walk: Walk, travel: Point | None) -> bool:
+    if not walk.start or not travel:
+        return False
+    (x, y), (travel_x, travel_y) = walk.start
+    across, down = walk.point[0] - x, walk.point[1] - y
+    return (travel[0] - travel_x) * across + (travel[1] - travel_y) * down < BORNE_SHARE * (across**2 + down**2)
 
 
 def _run_past_edges(points: tuple[Point, ...]) -> list[Point]:

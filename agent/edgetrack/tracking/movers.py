@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edgetrack.config.camera import CameraConfig, DetectorName, MaskConfig
+from edgetrack.config.camera import CameraConfig, MaskConfig
 from edgetrack.errors import ConfigError
 from edgetrack.frame import Frame
 from edgetrack.tracking.masked import is_masked
 from edgetrackers.arrays import Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.background import BackgroundDetector
-from edgetrackers.detectors.detector import Detector, View
+from edgetrackers.detectors.detector import Change, Detector, View
 from edgetrackers.detectors.frame_difference import FrameDifferenceDetector
 from edgetrackers.detectors.panning import PanningView
 from edgetrackers.multi.carriers import Carriers
@@ -24,6 +24,7 @@ from edgetrackers.multi.tracker import MultiTracker
 from edgetrackers.picture import Picture
 from edgetrackers.single.catalogue import create_method
 from edgetrackers.tracks import Tracks
+from edgetrackers.voting.voter import SizeHint
 
 if TYPE_CHECKING:
     from edgetrack.tracking.network import NetworkStage
@@ -36,6 +37,7 @@ _NO_TRACKS = Tracks()
 class MoverTracking:
     def __init__(self, config: CameraConfig, live: bool) -> None:
         self._masks, self._detector_name, self._backend = config.masks, config.detector, config.backend
+        self._hint = SizeHint(*config.object_size, config.view == "overhead") if config.object_size else None
         self._size = 1, 1
         self._detector: Detector | None = None
         self._panning: PanningView | None = None
@@ -57,17 +59,21 @@ class MoverTracking:
         return self._track_motion(frame, frame.picture)
 
     def _track_motion(self, frame: Frame, picture: Picture) -> Tracks:
-        detector, tracker = self._current_detector(), self._tracker
-        blobs = detector.detect(picture, frame.seconds, tracker.held)
+        detector, tracker, network = self._current_detector(), self._tracker, self._network
+        detections = detector.detect(picture, frame.seconds, tracker.held)
         tracker.predict(frame.seconds)
-        if not (blobs.count or len(tracker) or self._network or detector.scene):
+        if not (detections or len(tracker) or detector.scene):
             return _NO_TRACKS
-        detections = tracker.explain(detector)
-        if self._network:
-            detections = self._unmasked(self._network.refine(frame, detections, tracker.tracks(), detector))
-        tracks = self._finish(frame, detections, detector)
-        if self._network:
-            tracks = self._network.select(tracks)
+        if detections is None:
+            tracks = replace(tracker.tracks(), shapes=self._carriers.shapes) if self._carriers else tracker.tracks()
+        else:
+            if detector.change:
+                tracker.follow_textures(detector.change)
+            if network:
+                detections = self._unmasked(
+                    network.refine(picture, frame.seconds, detections, tracker.tracks(), detector)
+                )
+            tracks = self._finish(frame, detections, detector)
         return replace(tracks, scene=detector.scene) if detector.scene else tracks
 
     def _track_given(self, frame: Frame, detections: Detections) -> Tracks:
@@ -102,11 +108,24 @@ class MoverTracking:
             log.warning("the stream has no motion vectors, which only H.264 gives; using the background detector")
             self._detector_name, self._detector = "background", None
         if self._detector is None or self._detector.grid.size != self._size:
-            old, self._detector = self._detector, _make_detector(self._detector_name, self._size, self._backend)
+            old, self._detector = self._detector, self._make_detector()
             if old:
                 self._detector.carry_on(old)
             self.set_masks(self._masks)
         return self._detector
+
+    def _make_detector(self) -> Detector:
+        if self._detector_name == "motion-vectors":
+            from edgetrackers.detectors.motion_vectors import MotionVectorDetector
+
+            return MotionVectorDetector(self._size, self._hint)
+        if self._detector_name == "frame-difference":
+            return FrameDifferenceDetector(self._size, self._hint)
+        return BackgroundDetector(self._size, self._backend, self._hint)
+
+    @property
+    def change(self) -> Change | None:
+        return self._detector.change if self._detector else None
 
     @property
     def activity(self) -> int | None:
@@ -130,14 +149,6 @@ class MoverTracking:
     def close(self) -> None:
         if self._network:
             self._network.close()
-
-
-def _make_detector(name: DetectorName, size: tuple[int, int], backend: str) -> Detector:
-    if name == "motion-vectors":
-        from edgetrackers.detectors.motion_vectors import MotionVectorDetector
-
-        return MotionVectorDetector(size)
-    return FrameDifferenceDetector(size) if name == "frame-difference" else BackgroundDetector(size, backend)
 
 
 def _make_carriers(config: CameraConfig) -> Carriers | None:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from edgetrack.config.camera import CameraConfig
 from edgetrack.errors import EdgetrackError
-from edgetrack.frame import Frame
 from edgetrack.tracking.network_model import open_detector
+from edgetrackers.arrays import Image
 from edgetrackers.detections import Detections
-from edgetrackers.detectors.detector import Detector
-from edgetrackers.network.attention import Attention, Look
-from edgetrackers.network.carry import Carrier, measured
+from edgetrackers.detectors.detector import View, moving_shares
+from edgetrackers.network.attention import Attention, with_votes
+from edgetrackers.network.carry import Carrier
 from edgetrackers.network.fusion import credible, fuse
-from edgetrackers.network.vetting import Vetting
+from edgetrackers.network.mosaic import Mosaic
 from edgetrackers.picture import Picture
 from edgetrackers.tracks import Tracks
 
@@ -22,12 +22,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class _Question:
-    """A look, and the moment that it is of."""
+    """What the network is shown, and the moment that it is of: a late answer is judged by its own frame."""
 
-    look: Look
+    mosaic: Mosaic
     picture: Picture
     seconds: float
-    blobs: Detections
+    mask: Image
+    cell: float
     expected: Tracks
 
 
@@ -36,7 +37,6 @@ class NetworkStage:
 
     def __init__(self, config: CameraConfig, live: bool) -> None:
         self._detector = open_detector(config)
-        self._vetting = Vetting(frozenset(config.classes))
         self._attention = Attention(self._detector.network.size, self._detector.network.resizable)
         self._carrier = Carrier()
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="network") if live else None
@@ -44,26 +44,16 @@ class NetworkStage:
         self._picture_size = (1, 1)
         self._resting = False
 
-    def refine(self, frame: Frame, blobs: Detections, expected: Tracks, view: Detector) -> Detections:
-        """`blobs`, with the network's boxes in place of those that it knows. `expected` are the tracks' forecasts."""
-        picture = frame.picture
-        if frame.size != self._picture_size:
-            self._picture_size, self._carrier = frame.size, Carrier()
-        if picture is None:
-            return blobs
+    def refine(self, picture: Picture, seconds: float, voted: Detections, expected: Tracks, view: View) -> Detections:
+        """The `voted` boxes, mended and labelled by the network. `expected` are the tracks' forecasts."""
+        if picture.size != self._picture_size:
+            self._picture_size, self._carrier = picture.size, Carrier()
         self._collect()
-        if not self._resting and self._asked is None:
-            look = self._attention.choose(view, expected, picture.size, frame.seconds)
-            if look is not None:
-                self._ask(_Question(look, picture, frame.seconds, blobs, expected))
-        trusted = self._attention.trusted(frame.seconds)
-        expected, spared = measured(expected, blobs, trusted)
-        sightings, fresh = self._carrier.carry(picture, frame.seconds, expected, spared)
-        return fuse(sightings, fresh, blobs, trusted)
-
-    def select(self, tracks: Tracks) -> Tracks:
-        """`tracks`, with those of other classes, and unknown things that go nowhere, left unconfirmed."""
-        return self._vetting.apply(tracks, set() if self._resting else self._attention.missed(), self._picture_size)
+        if not self._resting and self._asked is None and self._attention.is_ready(seconds):
+            moving = moving_shares(view.mask, view.grid.cell, expected.boxes)
+            if mosaic := self._attention.choose(with_votes(expected, voted), moving, picture.size, seconds):
+                self._ask(_Question(mosaic, picture, seconds, view.mask.copy(), view.grid.cell, expected))
+        return fuse(self._carrier.carry(picture, seconds, expected), voted)
 
     def shed(self, level: int) -> None:
         self._resting = level > 0
@@ -93,13 +83,9 @@ class NetworkStage:
 
     def _answer(self, question: _Question) -> Detections:
         """All the costly work, which touches nothing that the camera's thread changes."""
-        mosaic = question.look.mosaic
+        mosaic = question.mosaic
         found = mosaic.locate(self._detector.read(mosaic.render(question.picture)), question.picture.size)
-        return credible(
-            found, question.look.stirring.shares(found.boxes), question.expected.boxes, question.look.steady
-        )
+        return credible(found, moving_shares(question.mask, question.cell, found.boxes), question.expected.boxes)
 
     def _accept(self, question: _Question, found: Detections) -> None:
-        self._attention.learn(question.look, found.boxes, question.blobs)
-        tracks, _ = measured(question.expected, question.blobs, self._attention.trusted(question.seconds))
-        self._carrier.renew(found, question.look.mosaic.regions, question.picture, question.seconds, tracks)
+        self._carrier.renew(found, question.mosaic.regions, question.picture, question.seconds, question.expected)

@@ -32,6 +32,7 @@ class Numbering:
             self._rekeyed(tracks.places),
             None if tracks.followed is None else self._public[tracks.followed],
             tracks.scene,
+            tracks.travels,
         )
 
     def _rekeyed(self, values: Mapping[int, Value]) -> Mapping[int, Value]:

@@ -17,6 +17,7 @@ from edgetrack.tracking.network_model import open_detector
 from edgetrack.tracking.numbering import Numbering
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.detections import Detections
+from edgetrackers.detectors.detector import Change
 from edgetrackers.detectors.travel import Travel
 from edgetrackers.geometry.boxes import centres
 from edgetrackers.multi.tracker import MultiTracker
@@ -84,6 +85,10 @@ class VehicleTracking:
         self._movers.close()
         if self._alone is not None:
             self._alone.close()
+
+    @property
+    def change(self) -> Change | None:
+        return self._movers.change if self._alone is None else None
 
     @property
     def activity(self) -> int | None:

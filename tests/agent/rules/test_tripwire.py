@@ -168,3 +168,14 @@ def test_c2_a_track_that_is_never_confirmed_does_not_take_over_a_crossing():
             tracks = Tracks(np.array([step[0]]), boxes, np.ones(1), real, np.zeros(1, bool))
         events += wire.observe(tracks, Frame(number, number / 10, 0.0, (1000, 1000)))
     assert [(event.direction, event.track) for event in events] == [("in", 3)]
+
+
+@pytest.mark.parametrize(("moved", "reach", "counts"), [(1.0, 30, 1), (0.0, 30, 0), (0.0, 80, 1)])
+def test_a_box_that_swells_over_the_line_while_its_texture_stays_must_go_much_further(moved, reach, counts):
+    line = LineConfig(points=((0.0, 0.5), (1.0, 0.5)))
+    tripwire, events, yes = Tripwire("gate", line, Tally("gate", line)), [], np.ones(1, bool)
+    for index, bottom in enumerate(np.linspace(470, 500 + reach, 12).tolist()):
+        box, travel = np.array([(300, 370, 40, bottom - 370)]), np.array([(0, moved * bottom)])
+        tracks = Tracks(np.ones(1, int), box, np.ones(1), yes, ~yes, travels=travel)
+        events += tripwire.observe(tracks, Frame(index + 1, index / 10, 0.0, (1000, 1000)))
+    assert len(events + tripwire.finish()) == counts

@@ -22,11 +22,12 @@ LEAST_F1 = {
     "pets09-slow": 0.96,
     "highway": 0.96,
     "cars-overhead": 1.0,
-    "doorway": 0.85,
-    "kitti17": 0.85,
-    "tud-stadtmitte": 0.4,
+    "doorway": 1.0,
+    "kitti17": 0.93,
+    "tud-stadtmitte": 0.75,
 }
-LEAST_TOTAL_F1 = 0.96
+LEAST_TOTAL_F1 = 0.965
+LEAST_FIELD_F1 = {"door": 0.86, "people": 0.92, "road": 0.95, "night": 0.92, "crowd": 0.75}
 LEAST_IDF1 = {"pets09": 0.72, "mot17-05": 0.55, "mot17-10": 0.49}
 
 
@@ -53,10 +54,9 @@ def count(folder, spoil=None):
     worth = np.zeros((len(truth), len(crossings)))
     for row, true in enumerate(truth):
         for column, found in enumerate(crossings):
-            same = (true["line"], true["direction"]) == (found.line, found.direction)
-            worth[row, column] = (same and abs(int(true["frame"]) - found.frame) <= scene["fps"]) * (
-                1 + int(true["required"])
-            )
+            first, last = int(true["frame"]) - scene["fps"], int(true.get("until") or true["frame"]) + scene["fps"]
+            same = (true["line"], true["direction"]) == (found.line, found.direction) and first <= found.frame <= last
+            worth[row, column] = same * (1 + int(true["required"]))
     matched = worth[linear_sum_assignment(-worth)]
     hits, required = (matched == 2).sum(), sum(int(true["required"]) for true in truth)
     return hits, len(crossings) - (matched > 0).sum() + required - hits, rows
@@ -87,6 +87,14 @@ def test_counting_with_no_model(data):
     assert not {clip: score for clip, score in scores.items() if score < LEAST_F1[clip]}
     assert f1(*np.sum([result[:2] for result in results.values()], axis=0)) >= LEAST_TOTAL_F1
     assert idf1(data / "counting" / "pets09", results["pets09"][2]) >= LEAST_IDF1["pets09"]
+
+
+@pytest.mark.parametrize("kind", LEAST_FIELD_F1)
+def test_counting_on_real_cameras(data, kind):
+    scenes = sorted((data / "field" / "counting").glob("*/scene.json"))
+    results = [count(scene.parent)[:2] for scene in scenes if json.loads(scene.read_text())["kind"] == kind]
+    assert len(results) >= 4 and f1(*np.sum(results, axis=0)) >= LEAST_FIELD_F1[kind]
+    assert all(errors == 0 for hits, errors in results if not hits), "where nothing crosses, nothing is counted"
 
 
 def test_counting_through_one_fault_after_another(data):

@@ -67,7 +67,7 @@ def test_c2_someone_hidden_on_the_line_keeps_their_id():
     assert len(counted_rightly(scene(RIGHTWARDS, occluders=[Occluder((0.43, 0.2, 0.14, 0.7))])).ids) == 1
 
 
-def test_c8_cars_that_pass_in_one_blob_keep_their_ids():
+def test_c8_cars_that_overlap_as_they_pass_keep_their_ids():
     cars = car((2, -0.2, 0.6), (6, 1.2, 0.6)), car((2, 1.2, 0.54), (6, -0.2, 0.54))
     assert len(counted_rightly(scene(*cars)).ids) == 2
 

@@ -103,7 +103,7 @@ def test_with_classes_only_those_count(network):
     assert labels(crossings(frames(*THREE), classes=("car",))) == ["car"]
 
 
-def test_two_that_move_as_one_blob_are_split(network):
+def test_two_that_move_as_one_are_split(network):
     pair = (RED, 90, 0), (BLUE, 90, 24)
     assert len(crossings(frames(*pair), model=None)) == 1
     assert labels(crossings(frames(*pair))) == ["car", "person"]

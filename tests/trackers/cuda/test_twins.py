@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 import pytest
+from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
 
 from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import HistogramCue, rgb_codes
 from edgetrackers.cues.pisc import PiscCue, sign_codes
 from edgetrackers.cues.ssim import SsimCue
-from edgetrackers.detectors.background_model import ABSORB, FREE, GAIN_ONE, GAIN_ROWS, HOLD, BackgroundModel
-from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
+from edgetrackers.detectors.background_model import FREE, GAIN_ONE, GAIN_ROWS, HOLD, BackgroundModel
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
 from edgetrackers.segmentation.max_flow import Network, minimum_cut
@@ -42,7 +42,7 @@ def test_the_background_model_finds_and_learns_the_same(shape):
     cpu.reset(floor, 9.0, 1.5)
     gpu.reset(floor, 9.0, 1.5)
     theirs, ours, orders, seen = *np.zeros((3, *shape), np.uint8), set()
-    for step, order in enumerate([FREE, FREE, HOLD, HOLD, FREE, ABSORB, FREE]):
+    for step, order in enumerate([FREE, FREE, HOLD, HOLD, FREE, HOLD, FREE]):
         cells = floor + random.integers(3, size=floor.shape, dtype=np.uint8)
         if step > 1:
             cells[0, :4], cells[0, 6:, 2:] = 250, cells[0, 6:, 2:] * 0.65

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrackers.detectors.background_model import GAIN_ONE, vote
-from edgetrackers.detectors.blobs import FOREGROUND, SMALLEST_CELLS, Blobs
-from edgetrackers.detectors.grid import Grid
+from edgetrackers.detectors.detector import FOREGROUND
+from edgetrackers.detectors.grid import MOST_CELLS, Grid
 from edgetrackers.detectors.lighting import Lighting
 from edgetrackers.detectors.panning import PanningView
 from edgetrackers.detectors.scene import SceneWatch
@@ -20,32 +20,20 @@ def texture(rows, columns):
     return cv2.resize(coarse, (columns, rows), interpolation=cv2.INTER_CUBIC)
 
 
-@given(st.integers(1, 50), st.integers(1, 70), st.floats(0, 1), st.integers(0, 999))
-def test_blobs_are_opencvs_connected_components(rows, columns, density, seed):
-    coarse = np.random.default_rng(seed).random((rows, columns // 3 + 1)) < density
-    mask = np.ascontiguousarray(coarse.repeat(3, axis=1)[:, :columns], np.uint8)
-    blobs = Blobs(mask.shape)
-    blobs.find(mask)
-    stats = cv2.connectedComponentsWithStats(mask, connectivity=8)[2][1:].tolist()
-    expected = [(x, y, x + w, y + h, area) for x, y, w, h, area in stats if area >= SMALLEST_CELLS]
-    assert sorted(blob[:5] for blob in blobs.table[: blobs.count].tolist()) == sorted(expected)
-
-
-def test_a_mask_of_pure_noise_overflows_nothing():
-    mask = (np.indices((60, 80)).sum(axis=0) % 2).astype(np.uint8)
-    blobs = Blobs(mask.shape)
-    blobs.find(mask)
-    assert blobs.count == 1
-
-
-@pytest.mark.parametrize(("size", "cell"), [((160, 120), 1), ((768, 576), 2), ((1920, 1080), 4), ((2561, 1441), 8)])
-def test_a_cell_is_the_mean_of_its_pixels(size, cell):
-    image = np.random.default_rng(0).integers(0, 256, size[::-1], np.uint8)
-    grid = Grid(size)
-    grid.fill(Picture.from_image(image))
+@given(st.integers(8, 2600), st.integers(8, 1500))
+def test_a_cell_is_the_mean_of_the_pixels_at_its_place(width, height):
+    x, y = np.arange(width) / width, np.arange(height)[:, None] / height
+    grid = Grid((width, height))
+    grid.fill(Picture.from_image((120 * x + 100 * y + 20 * (np.arange(width) % 2)).astype(np.uint8)))
     rows, columns = grid.shape
-    means = image[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).mean(axis=(1, 3))
-    assert grid.cell == cell and np.abs(grid.cells[0] - means).max() <= 1.5
+    expected = 120 * (np.arange(columns) + 0.5) / columns + 100 * (np.arange(rows)[:, None] + 0.5) / rows + 10
+    assert rows * columns <= 1.1 * MOST_CELLS
+    assert grid.cell < 2 or np.abs(grid.cells[0] - expected).max() < 2 + 200 / min(rows, columns)
+
+
+@pytest.mark.parametrize(("side", "cell"), [(None, 8), (200, 8), (80, 5), (10, 4), (480, 10), (1000, 16)])
+def test_a_hint_of_the_size_makes_cells_up_to_twice_as_fine_or_as_coarse(side, cell):
+    assert Grid((1920, 1080), side).cell == pytest.approx(cell, rel=0.01)
 
 
 def test_the_vote_drops_a_streak_and_fills_a_pinhole():

@@ -1,5 +1,6 @@
 import math
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,8 +46,9 @@ def picture(index, coding="P", drawn=True):
 def boxes(pictures):
     detector, found = MotionVectorDetector(SIZE), []
     for index, each in enumerate(pictures):
-        blobs = detector.detect(each, index / 10, NONE_HELD)
-        found.append([tuple(row)[:4] for row in blobs.table[: blobs.count].tolist()])
+        detector.detect(each, index / 10, NONE_HELD)
+        patches = cv2.connectedComponentsWithStats(detector.mask)[2][1:].tolist()
+        found.append([(x, y, x + w, y + h) for x, y, w, h, _ in patches])
     return found
 
 

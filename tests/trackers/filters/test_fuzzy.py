@@ -14,8 +14,8 @@ def test_the_six_rules(measuring, factors):
 def test_the_factor_is_the_centre_of_the_summed_outputs(growth, measuring):
     k = np.linspace(0, 1.5, 3001)
     summed = sum(
-        (1 - np.abs(k - RULES[label, measuring]) / 0.5).clip(0, strength)
-        for label, strength in memberships(growth).items()
+        (1 - np.abs(k - RULES[measuring][label]) / 0.5).clip(0, strength)
+        for label, strength in enumerate(memberships(growth))
     )
     assert tolerance_factor(growth, measuring) == pytest.approx(summed @ k / summed.sum(), abs=1e-4)
 

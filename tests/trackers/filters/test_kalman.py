@@ -27,12 +27,17 @@ def test_it_agrees_with_the_matrix_form():
         assert state == pytest.approx([*x, p[0, 0], p[0, 1], p[1, 1]])
 
 
-def test_only_a_surprise_widens_the_forecast():
+def test_an_expected_jump_is_followed_in_value_and_in_rate():
     state = started()
-    kalman.allow_for(state, 1.5, 1.0, 2.0)
-    assert state == pytest.approx(started())
-    kalman.allow_for(state, 20.0, 1.0, 2.0)
-    assert 20 / np.sqrt(state[kalman.VARIANCE] + 1) == pytest.approx(2)
+    kalman.expect_jump(state, 200.0, 600.0)
+    kalman.correct(state, state[kalman.VALUE] + 200, 1.0)
+    assert state[:2] - started()[:2] == pytest.approx([200, 600], rel=0.01)
+
+
+def test_a_measured_rate_is_weighed_against_the_forecast_one():
+    state = np.array([5.0, 2.0, 4.0, 1.0, 3.0])
+    kalman.correct_rate(state, 6.0, 1.0)
+    assert state == pytest.approx([6, 5, 3.75, 0.25, 0.75])
 
 
 @given(st.lists(st.integers(-9, 9), min_size=1, max_size=40))

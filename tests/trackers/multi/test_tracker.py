@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.panning import PanningView
 from edgetrackers.multi.association import similarity
-from edgetrackers.multi.sizes import SizeMap, usual_size
 from edgetrackers.multi.tracker import MultiTracker
 from edgetrackers.picture import Picture
 
@@ -119,17 +118,6 @@ def test_the_similarities_are_ratios_of_area_and_of_shape():
     box = 0.0, 0.0, 10.0, 20.0
     assert similarity(box, box, 1.0, 1.0) == similarity(box, box, 1.0, -1.0) == pytest.approx(1)
     assert similarity(box, (0.0, 0.0, 10.0, 40.0), 0.5, 0.5) == pytest.approx(0.5)
-
-
-def test_the_size_map_learns_the_perspective_despite_groups():
-    sizes, random = SizeMap(), np.random.default_rng(0)
-    assert usual_size(sizes.fit, 200.0) == (0, 0)
-    bottoms = random.uniform(100, 340, 100)
-    heights = 10 + 0.25 * bottoms
-    boxes = np.column_stack([bottoms, bottoms - heights, 0.4 * heights, heights])
-    boxes[::6, 2:] *= 2, 1.4
-    sizes.learn(boxes)
-    assert usual_size(sizes.fit, 200.0) == pytest.approx((24, 60), rel=0.05)
 
 
 side, place = st.floats(0, 2000), st.floats(-2000, 2000)

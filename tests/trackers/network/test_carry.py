@@ -15,7 +15,7 @@ SCENE = cv2.resize(np.random.default_rng(0).integers(0, 255, (15, 20), np.uint8)
 def carried(box, image, seconds=0.2):
     carrier, found = Carrier(), Detections(np.array([box], float), np.ones(1), ("person",))
     carrier.renew(found, np.array([(0.0, 0, 160, 120)]), Picture.from_image(SCENE), 0.0, Tracks())
-    return carrier.carry(Picture.from_image(image), seconds, Tracks(), set())[0].boxes
+    return carrier.carry(Picture.from_image(image), seconds, Tracks()).boxes
 
 
 @given(st.integers(-15, 15), st.integers(-15, 15))

@@ -9,7 +9,7 @@ from numba.cuda import device_array, to_device
 from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.cuda.device import Buffer, DeviceArray, Kernel, blocks_for, borrowed, on_device, span_for
 from edgetrackers.detectors import background_model
-from edgetrackers.detectors.background_model import ABSORB, GAIN_ONE, GAIN_ROWS, BackgroundModel
+from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, HOLD, BackgroundModel
 
 _weigh_cells, _vote_cells = borrowed(background_model.weigh_evidence), borrowed(background_model.vote)
 _learn_cells = borrowed(background_model.learn)
@@ -32,6 +32,14 @@ class CudaBackgroundModel(BackgroundModel):
     def reset(self, cells: Image, floor: float, noise: float) -> None:
         self._device_state.copy_to_host(self._state)  # A reset keeps some of what was learned.
         super().reset(cells, floor, noise)
+        self._send_model()
+
+    def move(self, matrix: Floats) -> None:
+        self._device_state.copy_to_host(self._state)
+        super().move(matrix)
+        self._send_model()
+
+    def _send_model(self) -> None:
         self._device_state.copy_to_device(self._state)
         self._device_reference.copy_to_device(self.reference)
 
@@ -44,7 +52,7 @@ class CudaBackgroundModel(BackgroundModel):
     def learn(
         self, cells: Image, gains: Array, offsets: Array, mask: Image, orders: Image, elapsed: float, floor: float
     ) -> None:
-        self._mask.copy_to_device(mask)  # The detector has taken its ghosts out.
+        self._mask.copy_to_device(mask)  # The detector has taken the masked places out.
         seen = *self._upload(cells, gains, offsets), self._mask, self._orders.put(orders)
         model = self._device_state, self._device_reference, self._device_scratch
         _learn.launch(self._blocks, self._span, *seen, np.float32(elapsed), np.float32(floor), *model)
@@ -135,7 +143,7 @@ def trial() -> bool:
             gains = random.integers(GAIN_ONE - 2, GAIN_ONE + 3, (shape[0] // GAIN_ROWS + 1, shape[1]), np.uint8)
             light = gains, np.array([1, 0, -1])
             model.compare(cells, *light, mask)
-            model.learn(cells, *light, mask, random.integers(ABSORB + 1, size=shape, dtype=np.uint8), 0.2, 8.0)
+            model.learn(cells, *light, mask, random.integers(HOLD + 1, size=shape, dtype=np.uint8), 0.2, 8.0)
         results.append((masks, model.reference.astype(int)))
     (their_masks, theirs), (our_masks, ours) = results
     return bool((our_masks != their_masks).mean() < 0.01 and (abs(ours - theirs) > 1).mean() < 0.01)

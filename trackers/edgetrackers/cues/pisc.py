@@ -18,14 +18,20 @@ MATCHING_BITS = 17  # A block matches with more bits than this in agreement, and
 @kernel
 def sign_codes(grey: Image) -> Array:
     """The bits of every whole block, at the place of its first cell."""
-    codes = np.zeros((grey.shape[0] - BLOCK + 1, grey.shape[1] - BLOCK + 1), np.uint32)
-    for y in range(codes.shape[0]):
-        out, middle = codes[y], grey[y + BLOCK // 2, BLOCK // 2 :]
-        for cell in range(BLOCK**2):
-            if cell != BITS // 2:
-                others = grey[y + cell // BLOCK, cell % BLOCK :]
-                for x in range(len(out)):
-                    out[x] = out[x] << np.uint32(1) | np.uint32(others[x] >= middle[x])
+    return wrapped_sign_codes(grey)[:, : grey.shape[1] - BLOCK + 1].copy()
+
+
+@kernel
+def wrapped_sign_codes(grey: Image) -> Array:
+    """The same, as wide as `grey`: the last few columns mean nothing. One long row vectorises best."""
+    width, flat = grey.shape[1], grey.ravel()
+    codes = np.zeros((grey.shape[0] - BLOCK + 1, width), np.uint32)
+    out, middle = codes.ravel()[: codes.size - BLOCK + 1], flat[BLOCK // 2 * (width + 1) :]
+    for cell in range(BLOCK**2):
+        if cell != BITS // 2:
+            others = flat[cell // BLOCK * width + cell % BLOCK :]
+            for x in range(len(out)):
+                out[x] = out[x] << np.uint32(1) | np.uint32(others[x] >= middle[x])
     return codes
 
 
@@ -69,14 +75,14 @@ def _count_matches(codes: Array, blocks: Array, counts: Array) -> None:
         for column in range(blocks.shape[1]):
             block, seen = blocks[row, column], flat[(row * width + column) * SPACING :]
             for i in range(len(totals)):
-                totals[i] += max(np.int32(np.int32(BITS - MATCHING_BITS) - _ones(seen[i] ^ block)), np.int32(0))
+                totals[i] += max(np.int32(np.int32(BITS - MATCHING_BITS) - ones(seen[i] ^ block)), np.int32(0))
     for y in range(counts.shape[0]):
         for x in range(counts.shape[1]):
             counts[y, x] = totals[y * width + x]
 
 
 @inner
-def _ones(bits: np.uint32) -> np.int32:
+def ones(bits: np.uint32) -> np.int32:
     """The number of set bits, summed in pairs, then in fours, then in bytes."""
     pairs = np.uint32(bits - (bits >> 1 & 0x55555555))
     fours = np.uint32((pairs & 0x33333333) + (pairs >> 2 & 0x33333333))

@@ -5,10 +5,11 @@ The GPU runs these same kernels, a cell to a thread: so they make no array, and 
 
 import math
 
+import cv2
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
-from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
+from edgetrackers.detectors.detector import FOREGROUND
 from edgetrackers.kernel import kernel
 
 # Planes of the state.
@@ -16,6 +17,7 @@ Y, U, V, SPREAD, SUPPORT, RIVAL, RIVAL_SECONDS = range(7)
 # Planes of the reference: Y, U and V again, then the least change that counts.
 LIMIT = 3
 
+SHADOW = 60  # in a mask: changed, but only as a shadow would change it
 COLOUR_WEIGHT = 2  # Colour differences are small numbers, but neither shadows nor noise make them.
 SPREADS = 3.0  # A change counts from this many times a cell's usual one, above the floor.
 MEMORY_SECONDS = 4.0  # of the mean and the spread
@@ -24,7 +26,6 @@ ABSORB_SECONDS = 4.0
 HELD_SECONDS = 180.0  # The same for a tracked object: longer than a red light.
 TRUSTED_SECONDS = 1.5  # A background seen for less may be someone who was there at the start, and is not held.
 FIRST_PATIENCE_SECONDS = 0.2  # at the least
-SUSPECT_SECONDS = 3.0  # A background seen for less gives way at once where it looks like a ghost.
 RESTLESS_RATE = 0.04  # a second, at which the spread follows changes that no track explains
 HELD_RATE = 0.1  # of the usual rate of learning, in the gaps of a tracked object's box
 WHITE = 230  # A camera may clip at any level from here up.
@@ -36,7 +37,7 @@ DARKEST_SHADOW = 8
 ENOUGH_EVIDENCE = 15
 SOLID = 32
 
-FREE, HOLD, SUSPECT, ABSORB = range(4)  # the orders for a cell
+FREE, HOLD = range(2)  # the orders for a cell
 GAIN_ONE = 64  # Gains are whole numbers, in which this stands for 1.
 GAIN_ROWS = 8  # rows of cells that share a row of gains
 
@@ -60,6 +61,14 @@ class BackgroundModel:
         spread = np.maximum(self._state[SPREAD], noise, out=self._state[SPREAD])
         self._state[:3], self._state[SUPPORT:] = cells, 0
         self.reference[:3], self.reference[LIMIT] = cells, np.hypot(floor, SPREADS * spread).clip(max=255)
+
+    def move(self, matrix: Floats) -> None:
+        """The camera has drifted: take each cell to where this affine matrix puts it."""
+        size = self._state.shape[:0:-1]
+        for plane in Y, U, V, SPREAD, SUPPORT:
+            border = cv2.BORDER_CONSTANT if plane == SUPPORT else cv2.BORDER_REPLICATE  # New ground is not yet trusted.
+            self._state[plane] = cv2.warpAffine(self._state[plane], matrix, size, borderMode=border)
+        self.reference[:3] = self._state[:3] + 0.5
 
     def compare(self, cells: Image, gains: Array, offsets: Array, mask: Image) -> None:
         """Overwrite `mask` with 0, SHADOW or FOREGROUND."""
@@ -140,14 +149,12 @@ def learn(
             lasted[x] = (lasted[x] + elapsed) * f32(steady)
             rival[x] = f32(level[x]) + (rival[x] - f32(level[x])) * f32(0.8) * f32(steady)
         for x in range(columns):
-            seen, still, told, clear = support[x], lasted[x], order[x], f32(covered[x] == 0)
-            held = (told == HOLD) | (told == SUSPECT)
+            seen, still, held, clear = support[x], lasted[x], order[x] == HOLD, f32(covered[x] == 0)
             patience = min(seen + f32(FIRST_PATIENCE_SECONDS), f32(ABSORB_SECONDS))
             patience += f32(HELD_SECONDS) * f32(held & (seen >= f32(TRUSTED_SECONDS)))
-            exposed = (told == SUSPECT) & (still > f32(0)) & (seen < f32(SUSPECT_SECONDS))
             rate = min(elapsed / (min(seen, f32(MEMORY_SECONDS)) + elapsed), f32(0.5))
             rate *= clear * (f32(1) - f32(1 - HELD_RATE) * f32(held))
-            rates[x] = max(rate, f32((still > patience) | (told == ABSORB) | exposed))
+            rates[x] = max(rate, f32(still > patience))
         for x in range(columns):
             still = lasted[x]
             seen = min(support[x] + elapsed * f32((covered[x] == 0) & (order[x] == FREE)), f32(HELD_SECONDS))

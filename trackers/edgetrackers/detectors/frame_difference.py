@@ -1,19 +1,16 @@
 """The three-frame difference at low resolution (Sugandi, Kim, Tan and Ishikawa, 2011)."""
 
-from collections import deque
-
 import cv2
 import numpy as np
 
 from edgetrackers.arrays import Floats, Image
+from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import FOREGROUND, Detector
 from edgetrackers.kernel import kernel
 from edgetrackers.picture import Picture
+from edgetrackers.voting.voter import SizeHint
 
 THRESHOLD_LEVELS = 10  # of 255: above a sensor's noise once pixels are averaged, below the contrast of clothes
-# A walker moves a third of their width in this time. Frames closer together differ only along thin edges.
-SPACING_SECONDS = 0.12
-MOST_FRAMES = 32
 # A plain coat differs only at its edges. Gaps up to this share of the picture's height are closed.
 CLOSED_GAP = 0.045
 
@@ -25,24 +22,20 @@ class FrameDifferenceDetector(Detector):
     the next frame, this intersects its differences from two earlier ones, which likewise share only its own objects.
     """
 
-    def __init__(self, size: tuple[int, int]) -> None:
-        super().__init__(size)
-        self._past: deque[tuple[float, Image]] = deque()
-        self._spare: list[Image] = []
+    def __init__(self, size: tuple[int, int], hint: SizeHint | None = None) -> None:
+        super().__init__(size, hint)
         side = 2 * round(CLOSED_GAP * self.grid.shape[0] / 2) + 1
         self._brush = np.ones((side, side), np.uint8)
 
-    def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
-        past = self._past
-        now = self._spare.pop() if self._spare else np.empty(self.grid.shape, np.uint8)
-        cv2.blur(self.grid.cells[0], (3, 3), now)
-        while len(past) > MOST_FRAMES or (len(past) > 2 and seconds - past[1][0] >= 2 * SPACING_SECONDS):
-            self._spare.append(past.popleft()[1])
-        if len(past) >= 2:
-            differs_from_both(now, past[len(past) // 2][1], past[0][1], self.mask)
-            cv2.dilate(self.mask, self._brush, self.mask)
-            cv2.erode(self.mask, self._brush, self.mask)
-        past.append((seconds, now))
+    def _look(self, picture: Picture, seconds: float, held: Floats) -> Detections:
+        self.grid.fill(picture)
+        earlier, past = self._remember(seconds), self._past
+        if len(past) < 3:
+            return Detections()
+        now, before, oldest = (cv2.blur(past[index][1][0], (3, 3)) for index in (-1, len(past) // 2, 0))
+        differs_from_both(now, before, oldest, self.mask)
+        cv2.morphologyEx(self.mask, cv2.MORPH_CLOSE, self._brush, self.mask)
+        return self._vote_in_mask(earlier)
 
 
 @kernel

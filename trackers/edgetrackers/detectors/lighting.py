@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
-from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, LIMIT
+from edgetrackers.detectors.background_model import GAIN_ONE, GAIN_ROWS, LIMIT, WHITE
 from edgetrackers.filters.median import median
 from edgetrackers.kernel import brief, int64, kernel
 
@@ -162,3 +162,18 @@ def _spread_out(tiles: Floats, gains: Array) -> None:
         upper, lower, share = across[int(place)], across[int(place) + 1], np.float32(place - int(place))
         for x in range(columns):
             gains[y, x] = np.int32(upper[x] + share * (lower[x] - upper[x]) + np.float32(0.5))
+
+
+@kernel
+def relight(cells: Image, reference: Image, gains: Array, offsets: Array, lit: Image) -> None:
+    """The reference as it would look under the present light. What is burnt out now is taken to fit it."""
+    i16 = np.int16
+    for y in range(lit.shape[1]):
+        gain = gains[y // GAIN_ROWS]
+        for x in range(lit.shape[2]):
+            level = i16(i16(np.uint16(np.uint16(reference[0, y, x]) * np.uint16(gain[x])) >> 6) + i16(offsets[0]))
+            lit[0, y, x] = max(min(level, max(i16(cells[0, y, x]), i16(WHITE))), i16(0))
+        for plane in range(1, 3):
+            for x in range(lit.shape[2]):
+                tint = i16(i16(i16(i16(reference[plane, y, x]) - 128) * i16(gain[x])) >> 6)
+                lit[plane, y, x] = min(max(i16(tint + i16(offsets[plane] + 128)), i16(0)), i16(255))

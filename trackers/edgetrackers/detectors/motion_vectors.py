@@ -5,14 +5,18 @@ stand in for them: a block that has no vector in a predicted frame was coded afr
 block's change in brightness since the last frame is the residual that it would have with no vector.
 """
 
+import math
+
 import cv2
 import numpy as np
 
 from edgetrackers.arrays import Array, Floats, Image
+from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import FOREGROUND, Detector
 from edgetrackers.detectors.motion_vectors_activity import MotionActivity
 from edgetrackers.kernel import kernel
 from edgetrackers.picture import Picture
+from edgetrackers.voting.voter import SizeHint
 
 BLOCK_PX = 4
 # A quarter of a pixel is how an encoder smooths noise away, not motion.
@@ -38,11 +42,11 @@ _NEARBY = np.ones((5, 5), np.uint8)
 class MotionVectorDetector(Detector):
     """Keeps no model of the scene, so it needs no time to learn; but it cannot see what stands still."""
 
-    def __init__(self, size: tuple[int, int]) -> None:
-        super().__init__(size)
+    def __init__(self, size: tuple[int, int], hint: SizeHint | None = None) -> None:
+        super().__init__(size, hint)
         self.has_vectors: bool | None = None  # None until that is known
         self._activity = MotionActivity()
-        self._side = max(BLOCK_PX, self.grid.cell)  # of a block, in pixels
+        self._side = max(BLOCK_PX, 1 << int(math.log2(self.grid.cell)))  # of a block, in pixels
         shape = max(size[1] // self._side, 1), max(size[0] // self._side, 1)
         self._kinds = np.zeros(shape, np.uint8)
         self._steps = np.zeros((*shape, 2), np.int8)  # to where each block was a frame ago, in blocks
@@ -57,7 +61,15 @@ class MotionVectorDetector(Detector):
         """MPEG-7's intensity of motion, from 1 (very low) to 5 (very high)."""
         return self._activity.level
 
-    def _find_motion(self, picture: Picture, seconds: float, held: Floats) -> None:
+    def detect(self, picture: Picture, seconds: float, held: Floats) -> Detections | None:
+        self._find_motion(picture, seconds)  # Each frame's vectors lead on from the last one's, so none is skipped.
+        return super().detect(picture, seconds, held)
+
+    def _look(self, picture: Picture, seconds: float, held: Floats) -> Detections:
+        return self._vote_in_mask(self._remember(seconds))
+
+    def _find_motion(self, picture: Picture, seconds: float) -> None:
+        self.grid.fill(picture)
         self._read_vectors(picture.vectors, seconds)
         change = self._change(self.grid.cells[0])
         least = round(np.clip(CHANGE_SHARE * self.grid.cells[0, ::8, ::8].mean(), *CHANGE_LEVELS))

@@ -1,7 +1,6 @@
 """The view of a camera whose objects someone else detects, and which may therefore move."""
 
-from edgetrackers.detectors.blobs import FOREGROUND
-from edgetrackers.detectors.detector import View
+from edgetrackers.detectors.detector import FOREGROUND, View
 from edgetrackers.detectors.shift import ShiftFinder
 from edgetrackers.picture import Picture
 

@@ -20,17 +20,17 @@ class ShiftFinder:
     def __init__(self, shape: tuple[int, int], reach: float) -> None:
         """`reach` is the greatest shift, as a share of the picture's longer side."""
         self._reach = max(round(reach * max(shape)), 2)
-        self._landmarks: Integers = np.zeros((0, 4), np.int64)
+        self.landmarks: Integers = np.zeros((0, 4), np.int64)
 
     def set_reference(self, luma: Image, unrest: Image, most_unrest: float) -> None:
         """Cells with more `unrest` give no landmark, lest swaying leaves be taken for a swaying camera."""
-        self._landmarks = _landmarks(luma, unrest, most_unrest, self._reach + 2)
+        self.landmarks = _landmarks(luma, unrest, most_unrest, self._reach + 2)
 
     def find(self, luma: Image) -> tuple[float, float] | None:
         """Rightwards and downwards, in cells; None where no shift is clear."""
-        if len(self._landmarks) < FEWEST_LANDMARKS:
+        if len(self.landmarks) < FEWEST_LANDMARKS:
             return None
-        shift = _best_shift(luma, self._landmarks, self._reach)
+        shift = _best_shift(luma, self.landmarks, self._reach)
         return None if math.isnan(shift[0]) else shift
 
 

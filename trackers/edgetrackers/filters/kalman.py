@@ -39,13 +39,23 @@ def correct(state: Floats, measured: float, noise: float) -> None:
 
 
 @inner
-def allow_for(state: Floats, measured: float, noise: float, deviations: float) -> None:
-    """Before `correct`: scale P up until `measured` lies within so many deviations, so that a swerve is followed."""
-    factor = (((measured - state[VALUE]) / deviations) ** 2 - noise * noise) / state[VARIANCE]
-    if factor > 1:
-        state[VARIANCE] *= factor
-        state[COVARIANCE] *= factor
-        state[RATE_VARIANCE] *= factor
+def correct_rate(state: Floats, measured: float, noise: float) -> None:
+    """The same for a measurement of the rate."""
+    total = state[RATE_VARIANCE] + noise * noise
+    gain, rate_gain, surprise = state[COVARIANCE] / total, state[RATE_VARIANCE] / total, measured - state[RATE]
+    state[VALUE] += gain * surprise
+    state[RATE] += rate_gain * surprise
+    state[VARIANCE] -= gain * state[COVARIANCE]
+    state[COVARIANCE] *= 1 - rate_gain
+    state[RATE_VARIANCE] *= 1 - rate_gain
+
+
+@inner
+def expect_jump(state: Floats, jump: float, rate_jump: float) -> None:
+    """Admit that the value and the rate may just have changed by this much, so that the next correction follows."""
+    state[VARIANCE] += jump * jump
+    state[COVARIANCE] += jump * rate_jump
+    state[RATE_VARIANCE] += rate_jump * rate_jump
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Lets any single-target method carry a track through missed detections, merged blobs and standstill."""
+"""Lets any single-target method carry a track through missed detections, groups and standstill."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ import numpy as np
 from edgetrackers.arrays import Box, Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import View
-from edgetrackers.geometry.boxes import shared_areas
-from edgetrackers.multi.claims import IN_GROUP
-from edgetrackers.multi.lifecycle import CLEAR_SCORE
+from edgetrackers.filters.rls import WARM_UP_SAMPLES
+from edgetrackers.geometry.boxes import overlaps, shared_areas
+from edgetrackers.multi.association import STRONG_SCORE
 from edgetrackers.picture import Picture
 from edgetrackers.single.method import Method
 from edgetrackers.single.tracker import SMALLEST_SIDE_PX
 from edgetrackers.tracks import Shape, Tracks
 
+CARRIED_SCORE = 0.55
 MOST_CARRIED = 16  # at once, which bounds the cost of a crowd
 # With no motion to back it, a method is believed for this long: it may have settled on the background.
 ALONE_SECONDS = 1.0
@@ -26,6 +27,7 @@ LEAST_AGREEMENT = 0.4  # the share of a method's box that must lie in the foreca
 @dataclass(slots=True)
 class _Carrier:
     method: Method
+    box: Box  # where it last found the object
     backed: float  # when motion last agreed that the object is there
 
 
@@ -38,45 +40,49 @@ class Carriers:
         self._uses_colour = self._spare[0].uses_colour
         self._active: dict[int, _Carrier] = {}
         self._last: tuple[Picture, float, dict[int, Box]] | None = None
+        self._centres: dict[int, list[tuple[float, float]]] = {}  # of each track, at the last few looks
         self.shapes: dict[int, Shape] = {}
 
     def carry(
         self, picture: Picture, seconds: float, detections: Detections, expected: Tracks, view: View
     ) -> Detections:
         """The detections, with a method's box for each confirmed track that has no clear one of its own."""
-        owners = [0] * len(detections) if detections.owners is None else detections.owners.tolist()
-        rows = {owner: row for row, owner in enumerate(owners) if owner}
-        clear = [row for row, score in enumerate(detections.scores) if score >= CLEAR_SCORE]
-        unowned = [tuple(detections.boxes[row]) for row in clear if not owners[row]]
+        overlap = overlaps(expected.boxes, detections.boxes) * expected.confirmed[:, None]
+        seen = (overlap > 0) & (overlap == overlap.max(axis=0, initial=0))  # Each box backs one track at most.
+        best_scores = dict(zip(expected.ids.tolist(), (seen * detections.scores).max(axis=1, initial=0), strict=True))
         before, self._active, self.shapes = self._active, {}, {}
         patience = ALONE_SECONDS if view.sees_standstill else STANDING_SECONDS
         found: dict[int, Box] = {}
         for track, forecast in _confirmed(expected).items():
-            in_view = rows[track] in clear if track in rows else any(_agree(box, forecast) for box in unowned)
-            if in_view or len(self._active) == MOST_CARRIED:
+            backed = bool(best_scores[track] > 0)
+            if best_scores[track] >= STRONG_SCORE or len(self._active) == MOST_CARRIED:
                 continue
             if carrier := before.pop(track, None) or self._start(track, picture):
                 self._active[track] = carrier
-                if track in rows:
+                if backed:
                     carrier.backed = seconds
-                if seconds - carrier.backed <= patience and (
-                    box := self._locate(track, picture, forecast, track in rows)
-                ):
-                    found[track] = box
+                elif not view.sees_standstill:  # Nothing moves there, so it has stopped.
+                    forecast = carrier.box
+                if seconds - carrier.backed <= patience and (box := self._locate(track, picture, forecast, backed)):
+                    found[track] = carrier.box = box
         self._spare += [carrier.method for carrier in before.values()]
         if not found:
             return detections
-        carried = Detections(np.array([*found.values()]), np.full(len(found), IN_GROUP), owners=np.array([*found]))
-        return detections.take(~np.isin(owners, [*found])).join(carried)
+        carried = Detections(np.array([*found.values()]), np.full(len(found), CARRIED_SCORE), owners=np.array([*found]))
+        return detections.join(carried)
 
     def note(self, picture: Picture, seconds: float, tracks: Tracks) -> None:
         """Keep this frame's outcome, for the methods that start at the next."""
         self._last = picture, seconds, _confirmed(tracks, in_sight=True)
+        self._centres = {
+            track: [*self._centres.get(track, [])[-WARM_UP_SAMPLES:], (x + w / 2, y + h / 2)]
+            for track, (x, y, w, h) in zip(tracks.ids.tolist(), tracks.boxes.tolist(), strict=True)
+        }
 
     def rest(self) -> None:
         """Let go of every track."""
         self._spare += [carrier.method for carrier in self._active.values()]
-        self._active, self._last, self.shapes = {}, None, {}
+        self._active, self._last, self._centres, self.shapes = {}, None, {}, {}
 
     def _start(self, track: int, picture: Picture) -> _Carrier | None:
         if self._last is None or track not in self._last[2]:
@@ -88,12 +94,13 @@ class Carriers:
             return None
         method = self._spare.pop() if self._spare else self._create()
         method.start(self._image(earlier), box)
-        return _Carrier(method, then)
+        method.follow_from(np.diff(self._centres[track], axis=0).tolist())
+        return _Carrier(method, box, then)
 
     def _locate(self, track: int, picture: Picture, forecast: Box, backed: bool) -> Box | None:
         method, image = self._active[track].method, self._image(picture)
         if min(forecast[2:]) >= SMALLEST_SIDE_PX:
-            method.move_to(forecast)
+            method.expect(forecast)
         (x, y, w, h), _, found = method.locate(image)
         # The size stays the track's: a method's own drifts while the object is partly hidden.
         box = float(x + (w - forecast[2]) / 2), float(y + (h - forecast[3]) / 2), forecast[2], forecast[3]

@@ -5,29 +5,34 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Box, Flags, Floats, Integers
-from edgetrackers.filters.kalman import RATE
-from edgetrackers.kernel import brief, inner, int64
-from edgetrackers.multi import motion, trajectory
-from edgetrackers.multi.appearance import remember
+from edgetrackers.filters import fuzzy, rls
+from edgetrackers.kernel import brief, inner
+from edgetrackers.multi import motion
 from edgetrackers.multi.association import STRONG_SCORE
-from edgetrackers.multi.sizes import usual_share
-from edgetrackers.multi.table import TRUST_WHOLE_SECONDS, X, Y, box_of, put_box, row_box, shared_area, size_of
-from edgetrackers.multi.trajectory import SMALLEST_UNIT, UPRIGHT
+from edgetrackers.multi.table import COVERED_SHARE, HISTOGRAM_BINS, box_of, put_box, row_box, shared_area, size_of
+from edgetrackers.multi.towing import is_towed
 
-CLEAR_SCORE = 0.6  # A box with a lower score is partly hidden or in a group: noisier, and little to learn a look from.
-UNCLEAR_VAGUENESS, UNCLEAR_LEARNING = 1.5, 0.15
-ENTERING_WOBBLE, ENTERING_SECONDS = 0.03, 2.0  # A sighting then counts as this many seconds.
-WOBBLE_SIGHTINGS = 10  # that it is averaged over
-OWN_GROWING_SECONDS, OWN_SHRINKING_SECONDS = 0.3, 1.5  # Objects are often partly hidden, and seldom enlarged.
+# Below the first score a box is partly hidden or in a group. From the second it is plain. A given box that scores
+# the third is believed at once.
+CLEAR_SCORE, PLAIN_SCORE, SURE_SCORE = 0.6, 0.75, 0.9
+VAGUENESS = 1.5  # An unclear box is this much noisier than a clear one, and so is a voted box than a network's.
+HISTOGRAM_SECONDS, UNCLEAR_LEARNING = 2.0, 0.15
 # Equation 10: a track waits for as long as it had been seen, within these limits.
 LEAST_WAIT_SECONDS, MOST_WAIT_SECONDS = 0.4, 3.0
-# A forecast is reported as a sighting for this long; or for the second figure, while other tracks hide half of it.
-TRUSTED_SECONDS, TRUSTED_COVERED_SECONDS, COVERED_SHARE = 0.15, 1.0, 0.5
-# Shares of the usual size: below the first a track has lost its object; above the second it is soon established.
-SCRAP_SHARE, ESTABLISHED_SHARE, ESTABLISHED_SECONDS = 0.28, 0.68, 0.25
-EDGE_SHARE = 0.01  # A box this near the edge of the picture is cut by it.
-LEAST_INSIDE = 0.3  # A forecast with less than this share in the picture has left.
-LEAVING_SHARE, RETURNING_SHARE = 0.55, 0.25  # of its length: what is left of it, and what it then regains
+# A forecast is reported as a sighting for the first time; for the second, if its texture is found or others hide it.
+TRUSTED_SECONDS, CARRIED_SECONDS = 0.15, 0.6
+# With less than this share in the picture, a track has left: while it is detected, and while it is not.
+LEAST_INSIDE, LEAVING_SHARE = 0.18, 0.5
+LEAST_SIGHTINGS = 3
+# Evidence is the score above the neutral one, summed over seconds. It confirms a track, is capped, and ends one.
+NEUTRAL_SCORE, ENOUGH_EVIDENCE, MOST_EVIDENCE, LEAST_EVIDENCE = 0.3, 0.1, 0.6, -0.1
+# A track is an object of its own once it has been seen for this long with less than this cover. Until then it may be a
+# second track on another's object, and its neutral score is higher by the third figure times its cover.
+APART_SECONDS, APART_COVER, TWIN_SCORE = 0.5, 0.4, 0.2
+BIRTH_COVER = 0.6  # A voted box that other tracks cover more starts none.
+# To be confirmed, a track must go the first of these many sizes, and its texture the second; or it must go the third.
+LEAST_REACH, LEAST_TRAVEL, FAR_REACH = 0.4, 0.25, 1.3
+LARGEST_UNIT = 0.17  # of the picture's size: near the camera there is no room to go so far
 
 
 @brief
@@ -37,7 +42,6 @@ def advance(
     boxes: Floats,
     scores: Floats,
     whole: Flags,
-    looks: Floats,
     histograms: Floats,
     frame: Box,
     elapsed: float,
@@ -45,30 +49,25 @@ def advance(
     """Correct each track with its detection, or let it wait."""
     for index in range(len(tracks)):
         track, match = tracks[index], matches[index]
-        track["age"] += elapsed
-        track["since_whole"] += elapsed
+        cover, own = min(track["cover"], 1.0), min(track["apart_for"] / APART_SECONDS, 1.0)
+        support = (scores[match] if match >= 0 else 0.0) - NEUTRAL_SCORE - TWIN_SCORE * cover * (1 - own)
+        support *= 1.0 if support > 0 else 1 - cover * own  # To be covered excuses an object of its own.
+        track["evidence"] = min(track["evidence"] + support * elapsed, MOST_EVIDENCE)
         if match < 0:
             track["waiting"] += elapsed
+            track["unseen"] += elapsed
             continue
-        clear = scores[match] >= CLEAR_SCORE
-        forecast, box = box_of(track), row_box(boxes, match)
-        wobble = (abs(box[2] - forecast[2]) + abs(box[3] - forecast[3])) / size_of(forecast)
-        track["wobble"] += (wobble - track["wobble"]) / min(track["sightings"], WOBBLE_SIGHTINGS)
-        motion.observe(track, box, 1.0 if clear else UNCLEAR_VAGUENESS, clear and not whole[match])
-        for axis in range(2):
-            own, length = track["own_size"][axis], box_of(track)[axis + 2]
-            rate = min(elapsed / (OWN_GROWING_SECONDS if length > own else OWN_SHRINKING_SECONDS), 1.0)
-            track["own_size"][axis] += rate * (length - own)
-        track["waiting"], track["confidence"] = 0.0, scores[match]
+        clear, plain = scores[match] >= CLEAR_SCORE, scores[match] >= PLAIN_SCORE and cover < 0.05
+        vagueness = (1.0 if clear else VAGUENESS) * (1.0 if whole[match] else VAGUENESS)
+        motion.observe(track, row_box(boxes, match), vagueness, plain, frame, elapsed)
+        track["waiting"], track["unseen"], track["confidence"], track["vouched"] = 0.0, 0.0, scores[match], whole[match]
         track["seen_for"] += elapsed
+        track["apart_for"] += elapsed * (cover < APART_COVER)
         track["sightings"] += 1
-        if whole[match]:
-            track["since_whole"] = 0.0
-        if len(looks):
-            # While an object comes into the picture, each box shows more of it: only the latest is worth keeping.
-            seconds = ENTERING_SECONDS if wobble > ENTERING_WOBBLE and _is_cut(box, frame) else elapsed
-            remember(track, looks[match], histograms[match], seconds if clear else UNCLEAR_LEARNING * elapsed)
-        trajectory.note_travel(track, size_of(frame))
+        seconds = elapsed if clear else UNCLEAR_LEARNING * elapsed
+        rate = max(seconds / (seconds + HISTOGRAM_SECONDS), 1 / track["sightings"])
+        for bin_ in range(HISTOGRAM_BINS if len(histograms) else 0):
+            track["histogram"][bin_] += rate * (histograms[match, bin_] - track["histogram"][bin_])
 
 
 @brief
@@ -80,8 +79,8 @@ def give_birth(
     boxes: Floats,
     scores: Floats,
     whole: Flags,
-    looks: Floats,
     histograms: Floats,
+    frame: Box,
     takers: Integers,
 ) -> int:
     """Start a track from each strong detection that none took. Fills `takers` with ids; returns how many began."""
@@ -90,86 +89,81 @@ def give_birth(
         if matches[index] >= 0:
             takers[matches[index]] = table[index]["id"]
     for index in range(len(boxes)):
+        box = row_box(boxes, index)
         if takers[index] or scores[index] < STRONG_SCORE or count + born == len(table):
             continue
-        track, box = table[count + born], row_box(boxes, index)
+        if not whole[index] and _cover(box, table[:count], 0) > BIRTH_COVER:
+            continue
+        track = table[count + born]
         track["id"] = takers[index] = next_id + born
-        track["age"] = track["waiting"] = track["seen_for"] = track["cover"] = 0.0
-        track["clutter"] = track["wobble"] = track["shadowing"] = track["path"] = track["reach"] = track["distance"] = (
-            0.0
+        track["waiting"] = track["unseen"] = track["seen_for"] = track["apart_for"] = track["cover"] = track[
+            "evidence"
+        ] = 0.0
+        track["travel"][0] = track["travel"][1] = track["coasted"][0] = track["coasted"][1] = track[
+            "towed_sightings"
+        ] = 0
+        track["sightings"], track["confidence"], track["vouched"], track["confirmed"] = (
+            1,
+            scores[index],
+            whole[index],
+            False,
         )
-        for axis in range(2):
-            track["own_size"][axis] = box[axis + 2]
-            track["edge_lengths"][axis, 0] = track["edge_lengths"][axis, 1] = 0.0
-        track["sightings"], track["confidence"] = 1, scores[index]
-        track["since_whole"] = 0.0 if whole[index] else np.inf
-        track["confirmed"] = track["established"] = track["has_look"] = False
         track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box
-        track["last"][0], track["last"][1] = box[0] + box[2] / 2, box[1] + box[3] / 2
-        motion.begin(track, box)
-        if len(looks):
-            remember(track, looks[index], histograms[index], 0.0)
+        track["gate"][fuzzy.ERROR], track["gate"][fuzzy.MEASURING] = 0, 1
+        rls.start(track["predictor"], len(track["travel"]))
+        motion.begin(track, box if whole[index] else motion.with_cut_part(box, frame))
+        for bin_ in range(HISTOGRAM_BINS):
+            track["histogram"][bin_] = histograms[index, bin_] if len(histograms) else 0
         born += 1
     return born
 
 
 @brief
-def review(table: Array, count: int, sizes: Floats, frame: Box, elapsed: float) -> int:
+def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
     """Confirm the tracks that have proved themselves, and drop those that have ended. Returns how many are left."""
     kept = 0
     for index in range(count):
         track = table[index]
-        box = box_of(track)
+        box = track["last"][0], track["last"][1], track["last"][2], track["last"][3] = box_of(track)
         patience = min(max(track["seen_for"], LEAST_WAIT_SECONDS), MOST_WAIT_SECONDS)
-        gone = track["waiting"] > 0 and shared_area(box, frame) < LEAST_INSIDE * box[2] * box[3]
-        if (
-            gone
-            or _has_left(track, frame)
-            or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS)
-        ):
+        gone = shared_area(box, frame) < (LEAVING_SHARE if track["waiting"] > 0 else LEAST_INSIDE) * box[2] * box[3]
+        gone |= has_texture and track["evidence"] < LEAST_EVIDENCE
+        if gone or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS):
             continue
         if not track["confirmed"] and track["waiting"] == 0:
-            track["shadowing"] += elapsed * trajectory.is_shadow(track, table[:count])
-            track["confirmed"] = trajectory.is_real(track, sizes, frame)
-        if track["waiting"] == 0 and track["since_whole"] > TRUST_WHOLE_SECONDS:
-            share = usual_share(sizes, box)
-            if share < SCRAP_SHARE and track["confirmed"] and not _is_cut(box, frame):
-                continue
-            if share == np.inf:
-                share = 1.0 * (box[3] > UPRIGHT * box[2] and size_of(box) > SMALLEST_UNIT * size_of(frame))
-            track["established"] |= share > ESTABLISHED_SHARE and track["seen_for"] >= ESTABLISHED_SECONDS
-        track["established"] |= track["confirmed"]
+            track["towed_sightings"] += not track["vouched"] and is_towed(track, table[:kept])
+            is_trailer = 2 * track["towed_sightings"] >= track["sightings"]
+            track["confirmed"] = _is_real(track, frame, has_texture) and not is_trailer
         if kept < index:
             table[kept] = track
         kept += 1
     for index in range(kept):
-        track = table[index]
-        box, track["cover"] = box_of(track), 0.0
-        for other in range(kept if track["waiting"] > 0 else 0):
-            if table[other]["waiting"] == 0 and table[other]["confirmed"]:
-                track["cover"] += shared_area(box, box_of(table[other])) / (box[2] * box[3])
+        table[index]["cover"] = _cover(box_of(table[index]), table[:kept], table[index]["id"])
     return kept
 
 
 @inner
-def _has_left(track: Array, frame: Box) -> bool:
-    """What dwindles at the edge of the picture is leaving. If it grows again, that is somebody else coming in."""
-    box, gone = box_of(track), False
-    for axis in range(2):
-        lengths, length = track["edge_lengths"][axis], box[axis + 2]
-        if track["confirmed"] and lengths[1] < LEAVING_SHARE * lengths[0]:
-            gone |= bool(track["waiting"] > 0 or length > lengths[1] + RETURNING_SHARE * lengths[0])
-        margin = min(box[axis], frame[axis + 2] - box[axis] - length)
-        if margin > EDGE_SHARE * frame[axis + 2] or length > lengths[0]:
-            lengths[0] = lengths[1] = length
-        lengths[1] = min(lengths[1], length)
-    return gone
+def _cover(box: Box, tracks: Array, own: int) -> float:
+    """The share of a box that the confirmed tracks in sight cover, other than its `own`."""
+    area = 0.0
+    for index in range(len(tracks)):
+        if tracks[index]["waiting"] == 0 and tracks[index]["confirmed"] and tracks[index]["id"] != own:
+            area += shared_area(box, box_of(tracks[index]))
+    return area / (box[2] * box[3])
 
 
 @inner
-def _is_cut(box: Box, frame: Box) -> bool:
-    across, down = min(box[0], frame[2] - box[0] - box[2]), min(box[1], frame[3] - box[1] - box[3])
-    return across < EDGE_SHARE * frame[2] or down < EDGE_SHARE * frame[3]
+def _is_real(track: Array, frame: Box, has_texture: bool) -> bool:
+    """Equations 11 to 13: noise is brief, goes nowhere, or is mostly waiting. Nor does its texture travel."""
+    if track["vouched"] and not has_texture:
+        return bool(track["sightings"] >= LEAST_SIGHTINGS or track["confidence"] >= SURE_SCORE)
+    box, origin = box_of(track), track["origin"]
+    across, down = box[0] - origin[0] + (box[2] - origin[2]) / 2, box[1] - origin[1] + (box[3] - origin[3]) / 2
+    distance, unit = math.hypot(across, down) + 1e-9, min(size_of(box), LARGEST_UNIT * size_of(frame))
+    carried = (track["travel"][0] * across + track["travel"][1] * down) / distance
+    travelled = distance >= (LEAST_REACH if carried >= LEAST_TRAVEL * unit or not has_texture else FAR_REACH) * unit
+    lasted = track["sightings"] >= LEAST_SIGHTINGS and track["evidence"] >= ENOUGH_EVIDENCE
+    return bool(lasted and (travelled or track["vouched"]))
 
 
 @brief
@@ -183,22 +177,7 @@ def columns(tracks: Array) -> tuple[Integers, Floats, Floats, Flags, Flags]:
         ids[index], confirmed[index] = track["id"], track["confirmed"]
         put_box(boxes, index, box_of(track))
         confidences[index] = track["confidence"] / (1 + 2 * track["waiting"])
-        trusted = TRUSTED_COVERED_SECONDS if track["cover"] > COVERED_SHARE else TRUSTED_SECONDS
-        hidden[index] = track["waiting"] > min(trusted, 0.5 * track["seen_for"]) * track["confirmed"]
+        behind = track["cover"] > COVERED_SHARE and track["apart_for"] >= APART_SECONDS
+        trusted = min(CARRIED_SECONDS if behind else TRUSTED_SECONDS, 0.5 * track["seen_for"]) * track["confirmed"]
+        hidden[index] = track["unseen"] > trusted or track["waiting"] > CARRIED_SECONDS
     return ids, boxes, confidences, confirmed, hidden
-
-
-@brief
-def fair_samples(tracks: Array, matches: Integers, boxes: Floats, scores: Floats, frame: Box) -> Floats:
-    """The boxes to learn the usual size from: of real objects on the move, seen clearly and not cut by the frame."""
-    samples, count = np.empty((len(tracks), 4)), int64(0)
-    for index in range(len(tracks)):
-        track, match = tracks[index], matches[index]
-        if match >= 0 and track["confirmed"] and scores[match] >= CLEAR_SCORE:
-            x, y, w, h = row_box(boxes, match)
-            if not _is_cut((x, y, w, h), frame) and math.hypot(
-                track["motion"][X, RATE], track["motion"][Y, RATE]
-            ) > 0.2 * math.sqrt(w * h):
-                put_box(samples, count, (x, y, w, h))
-                count += 1
-    return samples[:count]

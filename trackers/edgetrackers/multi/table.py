@@ -5,41 +5,36 @@ import math
 import numpy as np
 
 from edgetrackers.arrays import Array, Box
+from edgetrackers.filters import fuzzy, rls
 from edgetrackers.filters.kalman import STATE_LENGTH, VALUE
 from edgetrackers.kernel import inner
 
 X, Y, WIDTH, HEIGHT = range(4)  # rows of `motion`: the centre and the size, in pixels
-LOOK_ROWS, LOOK_COLUMNS = 16, 12
 HISTOGRAM_BINS = 48
-TRUST_WHOLE_SECONDS = 2.0  # A track that a network saw is taken for one whole object, of that size, for this long.
+COVERED_SHARE = 0.5  # With more `cover` than this, a track that is not detected is behind the others.
 
 TRACK = np.dtype(
     [
         ("id", np.int64),
         ("motion", np.float64, (4, STATE_LENGTH)),
-        ("age", np.float64),  # seconds
-        ("waiting", np.float64),  # seconds since it was last seen
+        ("last", np.float64, (4,)),  # its box after the last update
+        ("origin", np.float64, (4,)),  # its first box
+        ("travel", np.float64, (2,)),  # how far its texture has been seen to move, in pixels
+        ("coasted", np.float64, (2,)),  # and how far it has gone by its speed while the texture was lost
+        ("predictor", np.float64, rls.state_shape(2)),  # of its velocity, in its own sizes a second
+        ("gate", np.float64, (fuzzy.STATE_LENGTH,)),
+        ("waiting", np.float64),  # seconds since it was last detected
+        ("unseen", np.float64),  # seconds since it was last detected, or its texture found
         ("seen_for", np.float64),  # seconds, in all
         ("sightings", np.int64),
-        ("since_whole", np.float64),  # seconds since a network last saw it
-        ("origin", np.float64, (4,)),  # its first box
-        ("last", np.float64, (2,)),  # its centre when last seen
-        ("path", np.float64),  # pixels travelled
-        ("distance", np.float64),  # pixels from its origin
-        ("reach", np.float64),  # the furthest it has been from its origin, in its own sizes
-        # While it touches the edge of the picture: for each axis, its greatest length and its least since then.
-        ("edge_lengths", np.float64, (2, 2)),
-        ("shadowing", np.float64),  # seconds for which it looked like the shadow of another track
-        ("clutter", np.float64),  # births a second around it
-        ("wobble", np.float64),  # how far the size of a sighting usually is from the forecast, in its own sizes
-        ("own_size", np.float64, (2,)),  # its width and height at their recent greatest
+        ("evidence", np.float64),  # rises while it is detected surely, and falls while it is missed
         ("confidence", np.float64),
-        ("cover", np.float64),  # the share of it that other tracks hide, while it waits
+        ("cover", np.float64),  # the share of it that other tracks hide
+        ("apart_for", np.float64),  # seconds for which it has been detected clear of them
+        ("towed_sightings", np.int64),  # how many were right behind a vehicle
+        ("vouched", np.bool_),  # It was last seen by a network or in a file, so it need not move to be believed.
         ("confirmed", np.bool_),
-        ("established", np.bool_),  # confirmed, or at least steady and of the usual size: worth looking for in a group
-        ("has_look", np.bool_),
         ("histogram", np.float32, (HISTOGRAM_BINS,)),
-        ("look", np.float32, (4, LOOK_ROWS, LOOK_COLUMNS)),  # Y, U, V and how often each point is foreground
     ],
     align=True,
 )
@@ -75,6 +70,14 @@ def shared_area(a: Box, b: Box) -> float:
 
 
 @inner
-def union(a: Box, b: Box) -> Box:
-    left, top = min(a[0], b[0]), min(a[1], b[1])
-    return left, top, max(a[0] + a[2], b[0] + b[2]) - left, max(a[1] + a[3], b[1] + b[3]) - top
+def within(box: Box, frame: Box) -> Box:
+    """The part of a box that is in the picture; or a sliver, if none is."""
+    left, top = max(box[0], 0.0), max(box[1], 0.0)
+    return left, top, max(min(box[0] + box[2], frame[2]) - left, 1.0), max(min(box[1] + box[3], frame[3]) - top, 1.0)
+
+
+@inner
+def overlap(a: Box, b: Box) -> float:
+    """Intersection over union."""
+    shared = shared_area(a, b)
+    return shared / (a[2] * a[3] + b[2] * b[3] - shared)

@@ -1,12 +1,11 @@
 """What the network found, carried through the frames in which it does not look by matching a small template."""
 
 import math
-from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from edgetrackers.arrays import Flags, Floats, Image
+from edgetrackers.arrays import Floats, Image
 from edgetrackers.detections import Detections
 from edgetrackers.geometry.boxes import areas, centres, overlaps, shared_areas
 from edgetrackers.kernel import kernel
@@ -36,7 +35,6 @@ class _Sighting:
     template: Floats
     track: int  # whose forecast tells where to search, or 0
     offset: tuple[float, float]  # from the centre of that track's box to this one's corner
-    fresh: bool = True  # It has not been given out yet.
 
 
 class Carrier:
@@ -66,44 +64,17 @@ class Carrier:
             template = _sample(picture.y, picture.width, box, 0)
             self._sightings.append(_Sighting(box, score, label, seconds, template, track, offset))
 
-    def carry(self, picture: Picture, seconds: float, expected: Tracks, spared: Set[int]) -> tuple[Detections, Flags]:
-        """Every sighting where it is in this picture, and which are new. Those that are lost are forgotten.
-
-        Those of the `spared` tracks move with their track's box, and are given out only once.
-        """
-        if not self._sightings:
-            return Detections(), np.zeros(0, np.bool_)
+    def carry(self, picture: Picture, seconds: float, expected: Tracks) -> Detections:
+        """Every sighting where it is in this picture. Those that are lost are forgotten."""
         forecasts = dict(zip(expected.ids.tolist(), expected.boxes.tolist(), strict=True))
-        kept: list[_Sighting] = []
-        waiting: list[_Sighting] = []
-        for sighting in self._sightings:
-            age = seconds - sighting.found
-            if not 0 <= age <= LONGEST_SECONDS:
-                continue
-            if age > 0 and sighting.track in spared:
-                x, y, w, h = forecasts[sighting.track]
-                sighting.box[:2] = x + w / 2 + sighting.offset[0], y + h / 2 + sighting.offset[1]
-                (kept if sighting.fresh else waiting).append(sighting)
-            elif age == 0 or _follow(sighting, picture, forecasts):
-                kept.append(sighting)
-        self._sightings = kept + waiting
+        kept = self._sightings = [
+            sighting
+            for sighting in self._sightings
+            if seconds == sighting.found
+            or (0 < seconds - sighting.found <= LONGEST_SECONDS and _follow(sighting, picture, forecasts))
+        ]
         boxes = np.array([sighting.box for sighting in kept]).reshape(-1, 4)
-        scores = np.array([sighting.score for sighting in kept])
-        fresh = np.array([sighting.fresh for sighting in kept], np.bool_)
-        for sighting in kept:
-            sighting.fresh = False
-        return Detections(boxes, scores, tuple(sighting.label for sighting in kept)), fresh
-
-
-def measured(expected: Tracks, blobs: Detections, trusted: Set[int]) -> tuple[Tracks, set[int]]:
-    """`expected`, with the blob of each trusted track that has one in place of its forecast; and those tracks' ids."""
-    rows = {} if blobs.owners is None else {owner: row for row, owner in enumerate(blobs.owners.tolist())}
-    boxes, replaced = expected.boxes.copy(), set()
-    for index, track in enumerate(expected.ids.tolist()):
-        if track in trusted and track in rows:
-            boxes[index] = blobs.boxes[rows[track]]
-            replaced.add(track)
-    return replace(expected, boxes=boxes), replaced
+        return Detections(boxes, np.array([each.score for each in kept]), tuple(each.label for each in kept))
 
 
 def _follow(sighting: _Sighting, picture: Picture, forecasts: dict[int, list[float]]) -> bool:

@@ -1,6 +1,7 @@
 """What a tracking method must do. `Tracker` puts the public interface, and its checks, in front of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from edgetrackers.arrays import Box, Image
@@ -34,6 +35,13 @@ class Method(ABC):
     @abstractmethod
     def move_to(self, box: Box) -> None:
         """Take `box` as the present estimate, from a forecast or a detector. The model stays as it is."""
+
+    def follow_from(self, moves: Sequence[tuple[float, float]]) -> None:  # noqa: B027 - most forecast nothing
+        """After `start`: how the target moved in each of the frames before, oldest first."""
+
+    def expect(self, box: Box) -> None:
+        """Before `locate`: someone else expects the target at `box` in the next frame, so search there."""
+        self.move_to(box)
 
     def learn(self, image: Image, box: Box) -> None:  # noqa: B027 - a fixed model learns nothing
         """Update the appearance model from a box that is trusted."""

@@ -1,5 +1,7 @@
 """Fuzzy occlusion control (Parrilla et al. 2011), around any method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
@@ -70,6 +72,16 @@ class OcclusionControl(Method):
         self._method.move_to(box)
         self._pose, self._may_learn = pose_of(box), True
         self._reckoned = self._pose[:2].copy()
+
+    def follow_from(self, moves: Sequence[tuple[float, float]]) -> None:
+        for move in moves:
+            self._velocity = np.array(move)
+            self._predictor.add(self._velocity / self._unit)
+
+    def expect(self, box: Box) -> None:
+        """Motion is still measured from the last pose. While it is hidden, our own forecast leads the search."""
+        if not self._hidden_frames:
+            self._method.move_to(box)
 
     def learn(self, image: Image, box: Box) -> None:
         if self._may_learn:

@@ -1,0 +1,57 @@
+"""The box voter: from a picture and its background to a box for each object that has changed it."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edgetrackers.arrays import Image
+from edgetrackers.detections import Detections
+from edgetrackers.voting.features import describe
+from edgetrackers.voting.network import Network
+from edgetrackers.voting.votes import count_votes, favour_size, read_votes
+
+# In cells. The network takes in an object this large more surely at half the size, so it then looks at that too.
+LARGE_SIDE = 32.0
+
+
+class SizeHint(NamedTuple):
+    """The size of one object, as an installer gave it, in fractions of the picture."""
+
+    width: float
+    height: float
+    any_way_up: bool = False
+
+    def side(self, size: tuple[int, int]) -> float:
+        return math.sqrt(self.width * size[0] * self.height * size[1])
+
+
+class Voter:
+    """For planes of `shape`, whose points are `scale` pixels apart in the picture."""
+
+    def __init__(self, shape: tuple[int, int], scale: float, hint: SizeHint | None = None) -> None:
+        self._shape, self._scale, self._hint = shape, scale, hint
+        self._fine, self._coarse = Network(shape), Network((max(shape[0] // 2, 1), max(shape[1] // 2, 1)))
+        self.is_idle = True  # Nothing had changed in the last picture.
+
+    def find(self, now: Image, background: Image, earlier: Image) -> Detections:
+        fine, coarse = self._fine, self._coarse
+        self.is_idle = not describe(now, background, earlier, fine.features, fine.active)
+        if self.is_idle:
+            return Detections()
+        fine.run()
+        votes = read_votes(fine.outputs, fine.active, 1.0)
+        if (votes[:, 2] * votes[:, 3]).max(initial=0) > LARGE_SIDE**2:
+            describe(_halved(now), _halved(background), _halved(earlier[None])[0], coarse.features, coarse.active)
+            coarse.run()
+            votes = np.concatenate([votes, read_votes(coarse.outputs, coarse.active, 2.0)])
+        if hint := self._hint:
+            favour_size(votes, hint.width * self._shape[1], hint.height * self._shape[0], hint.any_way_up)
+        boxes, scores = count_votes(votes)
+        return Detections(boxes * self._scale, scores)
+
+
+def _halved(planes: Image) -> Image:
+    rows, columns = (max(length // 2, 1) for length in planes.shape[1:])
+    return np.array([cv2.resize(plane[: 2 * rows, : 2 * columns], (columns, rows)) for plane in planes])
