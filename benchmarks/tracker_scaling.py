@@ -1,4 +1,4 @@
-"""The tracker's cost as the crowd grows, on given boxes and on blobs. A few seconds.
+"""The tracker's cost as the crowd grows, on given boxes and on pictures. A few seconds.
 
 python -m benchmarks.tracker_scaling
 """
@@ -27,26 +27,28 @@ def crowd(count):
         yield np.column_stack([places, np.tile(PERSON, (count, 1))])
 
 
-def microseconds(count, blobs):
+def microseconds(count, pictures):
     """The tracker's CPU a frame, and how many tracks it ended with. The detector's time is left out."""
     tracker, detector, spent = MultiTracker(SIZE), BackgroundDetector(SIZE), []
     for frame, boxes in enumerate(crowd(count)):
         given = Detections(boxes, np.ones(count), whole=np.ones(count, bool))
-        if blobs:
+        if pictures:
             image = np.full(SIZE[::-1], 150, np.uint8)
             for x, y, w, h in boxes.astype(int) if frame > SETTLING_FRAMES / 2 else ():
                 image[y : y + h, x : x + w] = 40
-            detector.detect(Picture.from_image(image), frame / FPS, tracker.held)
+            voted = detector.detect(Picture.from_image(image), frame / FPS, tracker.held)
         start = time.thread_time()
         tracker.predict(frame / FPS)
-        tracks = tracker.update(tracker.explain(detector), detector) if blobs else tracker.update(given)
+        if pictures and detector.change:
+            tracker.follow_textures(detector.change)
+        tracks = tracker.update(voted, detector) if pictures else tracker.update(given)
         spent.append(time.thread_time() - start)
     return 1e6 * np.median(spent[SETTLING_FRAMES:]), int(tracks.confirmed.sum())
 
 
 if __name__ == "__main__":
     rows = []
-    for name, blobs in ("given boxes", False), ("blobs", True):
-        (few, few_tracks), (many, many_tracks) = microseconds(20, blobs), microseconds(200, blobs)
+    for name, pictures in ("given boxes", False), ("pictures", True):
+        (few, few_tracks), (many, many_tracks) = microseconds(20, pictures), microseconds(200, pictures)
         rows.append([name, f"{few:.0f} ({few_tracks})", f"{many:.0f} ({many_tracks})", f"{many / few:.1f}"])
     print_table(["Input", "20 objects: µs a frame (tracks)", "200 objects", "Ratio"], rows)

@@ -16,21 +16,20 @@ import numpy as np
 from numba.core.codegen import CPUCodeLibrary
 
 from benchmarks.setup import print_table
-from edgetrackers.detectors import background_model, frame_difference, stillness
+from edgetrackers.detectors import background_model, frame_difference, lighting, stillness
 from edgetrackers.kernel import VECTOR_MATH
-from edgetrackers.multi import layers
 
 ARM = "aarch64-unknown-linux-gnu"
 PLANE, PLANES = np.zeros((1, 1), np.uint8), np.zeros((1, 1, 1), np.uint8)
 EVIDENCE, OFFSETS, FLOAT = np.zeros((1, 1), np.uint16), np.zeros(1, np.int64), np.float32(0)
-ROW, ROWS, STATE = (np.zeros((1,) * axes, np.float32) for axes in (1, 2, 3))
+ROWS, STATE = (np.zeros((1,) * axes, np.float32) for axes in (2, 3))
 KERNELS = {
     background_model.weigh_evidence: (PLANES, PLANES, PLANE, OFFSETS, EVIDENCE),
     background_model.vote: (EVIDENCE, PLANE),
     background_model.learn: (PLANES, PLANE, OFFSETS, PLANE, PLANE, FLOAT, FLOAT, STATE, PLANES, ROWS),
     frame_difference.differs_from_both: (PLANE, PLANE, PLANE, PLANE),
-    stillness.count_changes: (PLANE, 0, 0, PLANE, PLANE),
-    layers.correlate: (STATE, ROWS, FLOAT, ROW),
+    stillness.count_changes: (PLANE, 0, 0, PLANE, PLANE, PLANE > 0),
+    lighting.relight: (PLANES, PLANES, PLANE, OFFSETS, PLANES),
 }
 
 
@@ -78,7 +77,7 @@ def main():
         arm, assembly = for_arm(earlier + modules)
         earlier += [text for text in modules if kernel.__name__ not in text]
         neon = len(re.findall(r"\bv\d+\.(?:16b|8h|4s)", assembly))
-        wanted = len(re.findall(r"for (?:x|place) in range\((?!PLACES)", inspect.getsource(kernel.py_func)))
+        wanted = len(re.findall(r"for x in range\((?!block)", inspect.getsource(kernel.py_func)))
         rows.append([f"`{kernel.__name__}`", wanted, vector_loops(native), vector_loops(arm), neon])
     print_table(["Kernel", "Inner loops", "Vector loops here", "Vector loops for ARM", "NEON operands"], rows)
     return not all(min(here, arm) >= wanted for _, wanted, here, arm, _ in rows)
