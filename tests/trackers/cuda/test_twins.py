@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 import pytest
-from edgetrackers.detectors.blobs import FOREGROUND, SHADOW
 
 from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import HistogramCue, rgb_codes
 from edgetrackers.cues.pisc import PiscCue, sign_codes
 from edgetrackers.cues.ssim import SsimCue
-from edgetrackers.detectors.background_model import FREE, GAIN_ONE, GAIN_ROWS, HOLD, BackgroundModel
+from edgetrackers.detectors.background_model import FREE, GAIN_ONE, GAIN_ROWS, HOLD, SHADOW, BackgroundModel
+from edgetrackers.detectors.detector import FOREGROUND
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
 from edgetrackers.segmentation.max_flow import Network, minimum_cut

@@ -52,7 +52,7 @@ class Stillness:
 
 @brief
 def count_changes(luma: Image, spacing: int, limit: int, kept: Image, latest: Image, differing: Flags) -> int:
-    """A probe is four pixels in a row, whose noise partly cancels. `differing` is set for blocks that changed at all."""
+    """A probe is four pixels in a row, whose noise partly cancels. `differing` marks each block that changed."""
     i16 = np.int16
     changed, most = 0, i16(4 * limit)
     for row in range(kept.shape[0]):
