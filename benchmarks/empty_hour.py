@@ -50,7 +50,7 @@ def main(minutes=60):
     reasons = Counter(message.reason for message in messages if isinstance(message, SceneEvent))
     listed = ", ".join(f"{count} `{reason}`" for reason, count in reasons.items())
     print_table(["Minutes", "Crossings", "Scene events"], [[minutes, len(crossings), listed]])
-    for crossing in crossings:
+    for crossing in crossings[:20]:
         print(f"false crossing of {crossing.line} at {crossing.time:.1f} s, track {crossing.track}")
     return bool(crossings)
 

@@ -27,6 +27,6 @@ def true_crossings(boxes, name, line):
                 required = clear[before] and clear[after] and beyond < -margin[at] and path[at, 6] == 1
                 direction = "in" if sides[after] > 0 else "out"
                 rows.append(
-                    {"line": name, "frame": int(path[at, 0]), "direction": direction, "required": int(required)}
+                    {"line": name, "frame": int(path[at, 0]), "direction": direction, "required": str(int(required))}
                 )
     return rows

@@ -12,6 +12,7 @@ from edgetrack.frame import Frame
 from edgetrack.messages import Direction, Event
 from edgetrack.rules.rule import Moment, scaled, sightings
 from edgetrack.rules.tally import Tally
+from edgetrackers.geometry.boxes import shared_areas
 from edgetrackers.geometry.polylines import Point, crossings, distance
 from edgetrackers.tracks import Place, Tracks
 
@@ -94,7 +95,11 @@ class Tripwire:
                         del path[1::2]
                     continue
                 walk = self._walks[track] = self._replay(self._paths.pop(track))
-            walk.label, walk.place = tracks.labels.get(track, walk.label), tracks.places.get(track, walk.place)
+            walk.label = tracks.labels.get(track, walk.label)
+            # A shadow that has crossed on a track of its own must not take the height of its owner, who steps on it.
+            too_low = walk.held and walk.place and not self._within(walk.place.height, self._config.min_height, None)
+            if not (too_low and _touches_another(tracks, live.index(track))):
+                walk.place = tracks.places.get(track, walk.place)
             if walk.held:
                 events += self._release(track, walk)
         self._frame_before = frame.number
@@ -213,6 +218,11 @@ class Tripwire:
                 (scaled(point, self._size, size), h * size[1] / self._size[1], when, None) for point, h, when, _ in path
             ]
         self._size = size
+
+
+def _touches_another(tracks: Tracks, row: int) -> bool:
+    touching = (shared_areas(tracks.boxes[row : row + 1], tracks.boxes)[0] > 0) & tracks.confirmed & ~tracks.hidden
+    return bool(touching.sum() > touching[row])
 
 
 def _stays_behind(walk: Walk, travel: Point | None) -> bool:

@@ -42,7 +42,10 @@ def test_analyze_prints_the_counts_and_writes_events_tracks_and_video(video, tmp
     assert crossings == [("out", pytest.approx(3.5, abs=0.2)), ("in", pytest.approx(4.5, abs=0.2))]
 
     rows = np.loadtxt(tmp_path / "t.txt", delimiter=",")
-    assert rows[rows[:, 0] == 31][0, 2:6] - (1, 1, 0, 0) == pytest.approx(SCENE.truth(3.0).boxes[0], abs=8)
+    (x, y, w, h), true = rows[rows[:, 0] == 31][0, 2:6] - (1, 1, 0, 0), SCENE.truth(3.0).boxes[0]
+    # The width is a mean over the stride, which doubles it and halves it.
+    assert (x + w / 2, y, h) == pytest.approx((true[0] + true[2] / 2, true[1], true[3]), abs=5)
+    assert w == pytest.approx(true[2], abs=10)
 
     with av.open(str(tmp_path / "v.mp4")) as copy:
         pictures = [frame.to_ndarray(format="bgr24") for frame in copy.decode(video=0)]

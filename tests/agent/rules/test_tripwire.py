@@ -170,7 +170,7 @@ def test_c2_a_track_that_is_never_confirmed_does_not_take_over_a_crossing():
     assert [(event.direction, event.track) for event in events] == [("in", 3)]
 
 
-@pytest.mark.parametrize(("moved", "reach", "counts"), [(1.0, 30, 1), (0.0, 30, 0), (0.0, 80, 1)])
+@pytest.mark.parametrize(("moved", "reach", "counts"), [(1.0, 30, 1), (0.0, 30, 0), (0.0, 120, 1)])
 def test_a_box_that_swells_over_the_line_while_its_texture_stays_must_go_much_further(moved, reach, counts):
     line = LineConfig(points=((0.0, 0.5), (1.0, 0.5)))
     tripwire, events, yes = Tripwire("gate", line, Tally("gate", line)), [], np.ones(1, bool)

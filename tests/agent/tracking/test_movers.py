@@ -15,6 +15,7 @@ from edgetrack.frame import Frame
 from edgetrack.messages import Crossing, SceneEvent
 from edgetrack.simulator import Occluder, Scene, car, walker
 from edgetrack.simulator import effects as fx
+from edgetrack.simulator.backdrops import street
 from edgetrack.tracking.movers import MoverTracking
 from edgetrackers.detections import Detections
 from edgetrackers.picture import Picture
@@ -110,6 +111,11 @@ def test_s2_someone_who_fills_the_picture_is_no_change_of_light():
 @pytest.mark.parametrize("weather", [fx.Rain(), fx.Snow(), fx.Insects(), fx.Leaves(), fx.Dim(), fx.Flicker()], ids=str)
 def test_s3_weather_is_not_counted_and_a_walker_in_it_is(weather):
     counted_rightly(scene(walker((8, -0.05, 0.8), (14, 1.05, 0.8)), effects=[weather], seconds=13))
+
+
+def test_s3_a_bough_that_sways_over_a_line_is_not_counted():
+    windy = Scene(seconds=25, size=(480, 270), fps=10, effects=[fx.Leaves(), fx.Noise(3)], backdrop=street((480, 270)))
+    assert not Watched(windy.frames()).ids
 
 
 def test_s4_a_shaking_pole_adds_nothing_and_loses_nothing():

@@ -49,6 +49,7 @@ class View:
 
     def __init__(self, size: tuple[int, int], hint: SizeHint | None = None) -> None:
         self.grid = Grid(size, hint.side(size) if hint else None)
+        self.knows_unrest = True  # Not while the mask still shows leaves and water, as it does at first.
         self.mask: Image = np.zeros(self.grid.shape, np.uint8)  # 0 to FOREGROUND; less for what may be shadow
 
 

@@ -12,9 +12,9 @@ COLOUR_BIN_LEVELS = 6  # Clothes are seldom vivid: nearly all lie within 24 leve
 
 
 @brief
-def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> Floats:
-    """The histogram of each box. Points that do not move count a little, since some objects do not."""
-    histograms = np.zeros((len(boxes), HISTOGRAM_BINS), np.float32)
+def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> tuple[Floats, Floats]:
+    """The histogram of each box, and the share of it that the mask covers. Other points count a little too."""
+    histograms, shares = np.zeros((len(boxes), HISTOGRAM_BINS), np.float32), np.zeros(len(boxes))
     for index in range(len(boxes)):
         histogram, total = histograms[index], 1e-6
         for row in range(ROWS):
@@ -25,6 +25,7 @@ def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> Floats:
                     continue
                 weight = mask[int(y), int(x)] / 255 + 0.05
                 total += 3 * weight
+                shares[index] += mask[int(y), int(x)] / (255 * ROWS * COLUMNS)
                 for plane in range(3):
                     level = float(cells[plane, int(y), int(x)])
                     place = (level - 128) / COLOUR_BIN_LEVELS + BINS / 2 if plane else level * BINS / 200
@@ -34,7 +35,7 @@ def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> Floats:
                     histogram[first + 1] += weight * (place - int(place))
         for bin_ in range(HISTOGRAM_BINS):
             histogram[bin_] /= total
-    return histograms
+    return histograms, shares
 
 
 @inner

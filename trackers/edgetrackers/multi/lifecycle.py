@@ -32,6 +32,15 @@ APART_SECONDS, APART_COVER, TWIN_SCORE = 0.5, 0.4, 0.2
 BIRTH_COVER = 0.6  # A voted box that other tracks cover more starts none.
 # To be confirmed, a track must go the first of these many sizes, and its texture the second; or it must go the third.
 LEAST_REACH, LEAST_TRAVEL, FAR_REACH = 0.4, 0.25, 1.3
+# Leaves sway that far, texture and all. So unless its mean score and its mean share of the mask reach these, a track and
+# its texture must go further than a bough does: this share of the picture's size.
+SOLID_SCORE, SOLID_SHARE, SWAY_REACH = 0.6, 0.25, 0.12
+SWAY_DRIFT = 0.008  # And this much more for each second of its life, since errors add up.
+PLAINNESS_RATE = 0.15
+FADED_SCORE, FADED_SHARE = (
+    0.5,
+    0.04,
+)  # With less of both, a confirmed track has strayed into leaves, and must prove itself anew.
 LARGEST_UNIT = 0.17  # of the picture's size: near the camera there is no room to go so far
 
 
@@ -58,7 +67,7 @@ def advance(
             track["unseen"] += elapsed
             continue
         clear, plain = scores[match] >= CLEAR_SCORE, scores[match] >= PLAIN_SCORE and cover < 0.05
-        vagueness = (1.0 if clear else VAGUENESS) * (1.0 if whole[match] else VAGUENESS)
+        vagueness = (1.0 if clear else VAGUENESS) * (VAGUENESS if len(histograms) and not whole[match] else 1.0)
         motion.observe(track, row_box(boxes, match), vagueness, plain, frame, elapsed)
         track["waiting"], track["unseen"], track["confidence"], track["vouched"] = 0.0, 0.0, scores[match], whole[match]
         track["seen_for"] += elapsed
@@ -68,6 +77,16 @@ def advance(
         rate = max(seconds / (seconds + HISTOGRAM_SECONDS), 1 / track["sightings"])
         for bin_ in range(HISTOGRAM_BINS if len(histograms) else 0):
             track["histogram"][bin_] += rate * (histograms[match, bin_] - track["histogram"][bin_])
+
+
+@brief
+def note_plainness(tracks: Array, matches: Integers, scores: Floats, shares: Floats) -> None:
+    for index in range(len(tracks)):
+        plainness, match = tracks[index]["plainness"], matches[index]
+        rate = max(1 / max(tracks[index]["sightings"] - 1, 1), PLAINNESS_RATE)
+        if match >= 0:
+            plainness[0] += rate * (scores[match] - plainness[0])
+            plainness[1] += rate * (shares[match] - plainness[1])
 
 
 @brief
@@ -110,6 +129,7 @@ def give_birth(
         )
         track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box
         track["gate"][fuzzy.ERROR], track["gate"][fuzzy.MEASURING] = 0, 1
+        track["plainness"][0] = track["plainness"][1] = 0.0
         rls.start(track["predictor"], len(track["travel"]))
         motion.begin(track, box if whole[index] else motion.with_cut_part(box, frame))
         for bin_ in range(HISTOGRAM_BINS):
@@ -130,6 +150,8 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
         gone |= has_texture and track["evidence"] < LEAST_EVIDENCE
         if gone or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS):
             continue
+        if track["confirmed"] and has_texture and _has_faded(track):
+            _doubt(track)
         if not track["confirmed"] and track["waiting"] == 0:
             track["towed_sightings"] += not track["vouched"] and is_towed(track, table[:kept])
             is_trailer = 2 * track["towed_sightings"] >= track["sightings"]
@@ -140,6 +162,24 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
     for index in range(kept):
         table[index]["cover"] = _cover(box_of(table[index]), table[:kept], table[index]["id"])
     return kept
+
+
+@inner
+def _has_faded(track: Array) -> bool:
+    return bool(
+        track["plainness"][0] < FADED_SCORE
+        and track["plainness"][1] < FADED_SHARE
+        and track["seen_for"] > MOST_WAIT_SECONDS
+    )
+
+
+@inner
+def _doubt(track: Array) -> None:
+    track["confirmed"], track["seen_for"] = False, 0.0
+    track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box_of(track)
+    for axis in range(2):
+        track["coasted"][axis] += track["travel"][axis]
+        track["travel"][axis] = 0.0
 
 
 @inner
@@ -162,6 +202,8 @@ def _is_real(track: Array, frame: Box, has_texture: bool) -> bool:
     distance, unit = math.hypot(across, down) + 1e-9, min(size_of(box), LARGEST_UNIT * size_of(frame))
     carried = (track["travel"][0] * across + track["travel"][1] * down) / distance
     travelled = distance >= (LEAST_REACH if carried >= LEAST_TRAVEL * unit or not has_texture else FAR_REACH) * unit
+    if has_texture and (track["plainness"][0] < SOLID_SCORE or track["plainness"][1] < SOLID_SHARE):
+        travelled &= min(distance, 2 * carried) >= (SWAY_REACH + SWAY_DRIFT * track["seen_for"]) * size_of(frame)
     lasted = track["sightings"] >= LEAST_SIGHTINGS and track["evidence"] >= ENOUGH_EVIDENCE
     return bool(lasted and (travelled or track["vouched"]))
 
