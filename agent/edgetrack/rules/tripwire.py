@@ -97,9 +97,10 @@ class Tripwire:
                 walk = self._walks[track] = self._replay(self._paths.pop(track))
             walk.label = tracks.labels.get(track, walk.label)
             # A shadow that has crossed on a track of its own must not take the height of its owner, who steps on it.
-            too_low = walk.held and walk.place and not self._within(walk.place.height, self._config.min_height, None)
-            if not (too_low and _touches_another(tracks, live.index(track))):
-                walk.place = tracks.places.get(track, walk.place)
+            too_low = walk.held and walk.place and (walk.place.height or 0) < (self._config.min_height or 0)
+            if too_low and _touches_another(tracks, live.index(track)):
+                walk.held = []
+            walk.place = tracks.places.get(track, walk.place)
             if walk.held:
                 events += self._release(track, walk)
         self._frame_before = frame.number

@@ -32,8 +32,8 @@ APART_SECONDS, APART_COVER, TWIN_SCORE = 0.5, 0.4, 0.2
 BIRTH_COVER = 0.6  # A voted box that other tracks cover more starts none.
 # To be confirmed, a track must go the first of these many sizes, and its texture the second; or it must go the third.
 LEAST_REACH, LEAST_TRAVEL, FAR_REACH = 0.4, 0.25, 1.3
-# Leaves sway that far, texture and all. So unless its mean score and its mean share of the mask reach these, a track and
-# its texture must go further than a bough does: this share of the picture's size.
+# Leaves sway that far, texture and all. So unless its mean score and its mean share of the mask reach these, a track
+# must go further than a bough does, and its texture half as far: this share of the picture's size.
 SOLID_SCORE, SOLID_SHARE, SWAY_REACH = 0.6, 0.25, 0.12
 SWAY_DRIFT = 0.008  # And this much more for each second of its life, since errors add up.
 PLAINNESS_RATE = 0.15
