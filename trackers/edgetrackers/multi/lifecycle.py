@@ -37,10 +37,9 @@ LEAST_REACH, LEAST_TRAVEL, FAR_REACH = 0.4, 0.25, 1.3
 SOLID_SCORE, SOLID_SHARE, SWAY_REACH = 0.6, 0.25, 0.12
 SWAY_DRIFT = 0.008  # And this much more for each second of its life, since errors add up.
 PLAINNESS_RATE = 0.15
-FADED_SCORE, FADED_SHARE = (
-    0.5,
-    0.04,
-)  # With less of both, a confirmed track has strayed into leaves, and must prove itself anew.
+GUST_SECONDS = 1.0
+# With less of both, a track is among leaves: it is not confirmed, and one that was must prove itself anew.
+FAINT_SCORE, FAINT_SHARE = 0.5, 0.04
 LARGEST_UNIT = 0.17  # of the picture's size: near the camera there is no room to go so far
 
 
@@ -150,7 +149,7 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
         gone |= has_texture and track["evidence"] < LEAST_EVIDENCE
         if gone or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS):
             continue
-        if track["confirmed"] and has_texture and _has_faded(track):
+        if track["confirmed"] and has_texture and _is_faint(track) and track["seen_for"] > MOST_WAIT_SECONDS:
             _doubt(track)
         if not track["confirmed"] and track["waiting"] == 0:
             track["towed_sightings"] += not track["vouched"] and is_towed(track, table[:kept])
@@ -165,12 +164,15 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
 
 
 @inner
-def _has_faded(track: Array) -> bool:
-    return bool(
-        track["plainness"][0] < FADED_SCORE
-        and track["plainness"][1] < FADED_SHARE
-        and track["seen_for"] > MOST_WAIT_SECONDS
-    )
+def _is_faint(track: Array) -> bool:
+    return bool(track["plainness"][0] < FAINT_SCORE and track["plainness"][1] < FAINT_SHARE)
+
+
+@inner
+def _is_solid(track: Array) -> bool:
+    """A gust lights up the mask for a moment, so a young track needs twice the share."""
+    least_share = SOLID_SHARE * (1 if track["seen_for"] > GUST_SECONDS else 2)
+    return bool(track["plainness"][0] >= SOLID_SCORE and track["plainness"][1] >= least_share)
 
 
 @inner
@@ -202,7 +204,8 @@ def _is_real(track: Array, frame: Box, has_texture: bool) -> bool:
     distance, unit = math.hypot(across, down) + 1e-9, min(size_of(box), LARGEST_UNIT * size_of(frame))
     carried = (track["travel"][0] * across + track["travel"][1] * down) / distance
     travelled = distance >= (LEAST_REACH if carried >= LEAST_TRAVEL * unit or not has_texture else FAR_REACH) * unit
-    if has_texture and (track["plainness"][0] < SOLID_SCORE or track["plainness"][1] < SOLID_SHARE):
+    if has_texture and not _is_solid(track):
+        travelled &= not _is_faint(track)
         travelled &= min(distance, 2 * carried) >= (SWAY_REACH + SWAY_DRIFT * track["seen_for"]) * size_of(frame)
     lasted = track["sightings"] >= LEAST_SIGHTINGS and track["evidence"] >= ENOUGH_EVIDENCE
     return bool(lasted and (travelled or track["vouched"]))
