@@ -29,7 +29,7 @@ from edgetrackers.picture import Picture
 
 CLIPS = sorted((DATA / "field" / "counting").iterdir())
 KINDS = "door", "people", "road", "night", "crowd"
-# A third of the cameras, which nobody looked at or scored while the method and its defaults were chosen.
+# A third of the cameras, on which no choice of method or default is made.
 SET_ASIDE = "mot16-09 door-bus-koba night-dark-garden thermal-osu people-schoolyard road-511 road-suburb"
 SCORER = runpy.run_path(str(TOOLS / "score.py"))
 # Constants that turn a part of the tracker off.

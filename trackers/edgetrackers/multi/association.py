@@ -64,7 +64,8 @@ def associate(
                         track["waiting"] < WEAK_WAITING_SECONDS and track["sightings"] >= WEAK_SIGHTINGS
                     )
                 gains[row, column] = gain * (owners[column] == 0)
-        for column in range(len(boxes) if track["waiting"] == 0 else 0):
+        may_leap = track["waiting"] == 0 and (track["sightings"] == 1 or not track["vouched"])
+        for column in range(len(boxes) if may_leap else 0):
             if gains[row, column] <= 0 and owners[column] == 0 and scores[column] >= STRONG_SCORE:
                 gains[row, column] = _last_resort(track, box, row_box(boxes, column))
     return assign(gains)
@@ -79,10 +80,8 @@ def _last_resort(track: Array, box: Box, found: Box) -> float:
     )
     leap = math.hypot(box[0] - found[0] + (box[2] - found[2]) / 2, box[1] - found[1] + (box[3] - found[3]) / 2)
     # Only a track's second sighting tells its speed.
-    reach = math.hypot(box[2], box[3]) * (
-        FIRST_LEAP if track["sightings"] == 1 else LEAP_DIAGONALS * (not track["vouched"])
-    )
-    gain = 0.05 if nested else 0.02 * max(1 - leap / (reach + 1e-9), 0.0) * (smaller > LEAP_AREA_SHARE * larger)
+    reach = math.hypot(box[2], box[3]) * (FIRST_LEAP if track["sightings"] == 1 else LEAP_DIAGONALS)
+    gain = 0.05 if nested else 0.02 * max(1 - leap / reach, 0.0) * (smaller > LEAP_AREA_SHARE * larger)
     return float(gain * smaller / larger * (1 + track["confirmed"]))
 
 
