@@ -60,7 +60,8 @@ class MultiTracker:
         """Correct the forecasts. `view` supplies the pixels for appearance, where there are any."""
         count, rows = len(self._live), len(detections)
         boxes, scores, whole, owners = _columns(detections)
-        histograms, shares = _NO_HISTOGRAMS, np.ones(rows)
+        histograms = _NO_HISTOGRAMS
+        shares: Floats = np.ones(rows)
         if view is not None:
             histograms, shares = appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
             shares *= view.knows_unrest
