@@ -43,7 +43,9 @@ class Grid:
         """Halving is OpenCV's fastest way to average, so halve until plain interpolation skips no pixel."""
         while plane.shape[0] >= 2 * self.shape[0] and plane.shape[1] >= 2 * self.shape[1]:
             rows, columns = shape = plane.shape[0] // 2, plane.shape[1] // 2
-            half = cells if shape == self.shape else self._halves.setdefault(shape, np.empty(shape, np.uint8))
+            if shape != self.shape and shape not in self._halves:
+                self._halves[shape] = np.empty(shape, np.uint8)
+            half = self._halves.get(shape, cells)
             plane = cv2.resize(plane[: 2 * rows, : 2 * columns], (columns, rows), half, interpolation=cv2.INTER_AREA)
         if plane is not cells:
             cv2.resize(plane, self.shape[::-1], cells)

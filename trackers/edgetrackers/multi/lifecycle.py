@@ -114,18 +114,11 @@ def give_birth(
             continue
         track = table[count + born]
         track["id"] = takers[index] = next_id + born
-        track["waiting"] = track["unseen"] = track["seen_for"] = track["apart_for"] = track["cover"] = track[
-            "evidence"
-        ] = 0.0
-        track["travel"][0] = track["travel"][1] = track["coasted"][0] = track["coasted"][1] = track[
-            "towed_sightings"
-        ] = 0
-        track["sightings"], track["confidence"], track["vouched"], track["confirmed"] = (
-            1,
-            scores[index],
-            whole[index],
-            False,
-        )
+        track["waiting"] = track["unseen"] = track["seen_for"] = track["apart_for"] = 0.0
+        track["cover"] = track["evidence"] = 0.0
+        track["travel"][0] = track["travel"][1] = track["coasted"][0] = track["coasted"][1] = 0.0
+        track["sightings"], track["towed_sightings"] = 1, 0
+        track["confidence"], track["vouched"], track["confirmed"] = scores[index], whole[index], False
         track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box
         track["gate"][fuzzy.ERROR], track["gate"][fuzzy.MEASURING] = 0, 1
         track["plainness"][0] = track["plainness"][1] = 0.0
