@@ -1,6 +1,7 @@
 """A CUDA device for tests: a GPU where there is a working one, and otherwise numba's simulator."""
 
 import sys
+import threading
 
 import numba
 import pytest
@@ -18,12 +19,26 @@ def device(monkeypatch):
     if not REAL:
         monkeypatch.setenv("NUMBA_ENABLE_CUDASIM", "1")
         monkeypatch.setattr(numba.config, "ENABLE_CUDASIM", 1)
+        share_arrays_safely(monkeypatch)
     monkeypatch.setattr(backend, "_found", FINDINGS)
     usual = sys.getswitchinterval()
     # The simulator polls at every barrier. Quick turns also interleave its threads, as a GPU does.
     sys.setswitchinterval(2e-5)
     yield
     sys.setswitchinterval(usual)
+
+
+def share_arrays_safely(monkeypatch):
+    """The simulator looks for a block's shared array and then makes it, so two threads can each get their own."""
+    from numba.cuda.simulator.kernelapi import FakeCUDAShared
+
+    lock, array = threading.Lock(), FakeCUDAShared.array
+
+    def in_turn(*arguments):
+        with lock:  # The simulator tells arrays apart by this line, which will do while a kernel has only one.
+            return array(*arguments)
+
+    monkeypatch.setattr(FakeCUDAShared, "array", in_turn)
 
 
 @pytest.fixture

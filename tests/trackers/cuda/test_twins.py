@@ -1,5 +1,7 @@
 """Each twin against its original, on other inputs than those of its own trial."""
 
+import time
+
 import cv2
 import numpy as np
 import pytest
@@ -150,3 +152,15 @@ def test_flow_runs_down_a_chain_that_takes_many_rounds_and_stops_at_its_weakest_
 def test_a_network_with_no_vertices_has_no_flow():
     cut = twin(minimum_cut, "cuda")(Network(*np.zeros((3, 0, 8), np.int32), *np.zeros((2, 0), np.int32)))
     assert (cut.flow, len(cut.source_side)) == (0, 0)
+
+
+def test_threads_that_start_together_share_one_array(monkeypatch):
+    from edgetrackers.cuda import histogram
+
+    def slowly(*arguments, empty=np.empty, **options):
+        time.sleep(0.002)
+        return empty(*arguments, **options)
+
+    assert histogram.trial()
+    monkeypatch.setattr(np, "empty", slowly)
+    assert histogram.trial()
