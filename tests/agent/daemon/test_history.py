@@ -3,6 +3,7 @@
 import json
 import time
 
+import pytest
 from msgspec.structs import replace
 
 from edgetrack.config.camera import CameraConfig, LineConfig
@@ -67,7 +68,9 @@ def test_areas_and_movements_reach_the_broker_home_assistant_the_metrics_and_a_r
         seen.wait(lambda: seen.last("gate/area/shop") == b'{"inside":4,"in":4,"out":0,"imbalance":4,"capacity":3}')
         seen.wait(lambda: len(seen.events("movement")) == 3 and seen.events("area"))
         assert 'edgetrack_area_inside{area="shop"} 4\n' in ask(daemon.web, "/metrics").body.decode()
-        assert [(t["tracks"], t["mean_travel"]) for t in totals_in_report(config, of="movements")] == [(3, 0.4)]
+        (through,) = totals_in_report(config, of="movements")
+        travel = sum(event["travel"] for event in seen.events("movement")) / 3  # by the clock, so it varies with load
+        assert (through["tracks"], through["mean_travel"]) == (3, pytest.approx(travel, abs=0.006))
         entities = [entity for device in seen.payloads("/config") for entity in json.loads(device)["cmps"].values()]
         assert [entity["name"] for entity in entities if entity.get("state_topic") == "edgetrack/gate/area/shop"] == [
             "shop inside",
