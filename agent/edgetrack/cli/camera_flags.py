@@ -64,6 +64,8 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="what carries a track between detections: %(choices)s",
     )
+    text = "one of the options of --tracker; may repeat"
+    flag("--option", action="append", type=tracker_option, default=[], metavar="KEY=VALUE", help=text)
     flag("--right", metavar="SOURCE", help="the right camera of a stereo pair")
     flag("--side-by-side", action="store_true", default=None, help="SOURCE holds a stereo pair in one frame")
     flag("--calibration", action="append", metavar="FILE", help="a stereo or ground calibration; may repeat")
@@ -91,6 +93,9 @@ def add_camera_choice(parser: argparse.ArgumentParser) -> None:
 
 def camera_from_flags(args: argparse.Namespace) -> CameraConfig:
     table = {key: getattr(args, key) for key in _SAME_AS_KEYS if getattr(args, key) is not None}
+    if args.option and not args.tracker:
+        raise ConfigError("--option sets an option of a tracker; name that with --tracker")
+    table["tracker_options"] = dict(args.option)
     for kind in ("line", "zone", "mask"):
         shapes = table[f"{kind}s"] = {}
         for name, points in getattr(args, kind):
@@ -110,7 +115,7 @@ def names_a_config(args: argparse.Namespace) -> bool:
     """Whether SOURCE is a configuration file, which then leaves no room for the camera's flags."""
     if not (args.source or "").lower().endswith(".toml"):
         return False
-    for key in (*_SAME_AS_KEYS[1:], "line", "zone", "mask", "line_method"):
+    for key in (*_SAME_AS_KEYS[1:], "line", "zone", "mask", "line_method", "option"):
         if getattr(args, key) not in (None, []):
             raise ConfigError(f"--{key.replace('_', '-')} cannot go with a configuration file; set it in {args.source}")
     return True
@@ -140,6 +145,20 @@ def positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return min(int(text), sys.maxsize)
+
+
+def tracker_option(text: str) -> tuple[str, bool | int | float | str | tuple[float, ...]]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} has no value; write it as KEY=VALUE")
+    if value in ("true", "false"):
+        return key, value == "true"
+    if "," in value:
+        return key, tuple(numbers(value))
+    try:
+        return key, int(value) if value.removeprefix("-").isdecimal() else float(value)
+    except ValueError:
+        return key, value
 
 
 def _shape(text: str) -> tuple[str, list[Point]]:

@@ -2,6 +2,7 @@ import argparse
 
 import pytest
 
+from edgetrack.camera import Camera
 from edgetrack.cli.camera_flags import add_camera_flags, chosen_camera
 from edgetrack.errors import ConfigError
 
@@ -22,3 +23,23 @@ def test_the_view_and_the_size_of_an_object_are_optional_hints():
 def test_a_wrong_object_size_is_refused(size, message):
     with pytest.raises((argparse.ArgumentError, ConfigError), match=message):
         camera("a.mp4", f"--object-size={size}")
+
+
+def test_options_reach_the_tracker_with_their_types():
+    options = camera("a.mp4", "--tracker=ssim-pf", "--option=particles=50", "--option=a=true", "--option=b=0.5,1")
+    assert options.tracker_options == {"particles": 50, "a": True, "b": (0.5, 1.0)}
+    with pytest.raises(ConfigError, match="particle_count"):
+        Camera("main", camera("a.mp4", "--tracker=ssim-pf", "--option=particle_count=50"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["a.mp4", "--option=particles=50"], "name that with --tracker"),
+        (["a.mp4", "--tracker=ssim-pf", "--option=particles"], "KEY=VALUE"),
+        (["site.toml", "--option=particles=50"], "--option cannot go with a configuration file"),
+    ],
+)
+def test_an_option_that_cannot_act_is_refused(flags, message):
+    with pytest.raises((argparse.ArgumentError, ConfigError), match=message):
+        camera(*flags)
