@@ -23,7 +23,7 @@ Shape = TypeVar("Shape", LineConfig, ZoneConfig)
 class Rulebook:
     def __init__(self, config: CameraConfig, totals: Mapping[str, Totals]) -> None:
         self._stored_totals = totals
-        self._config = _anchored(config)
+        self._config = anchored(config)
         # A line that is removed keeps its tally, so that putting it back never lowers a total.
         self._tallies: dict[str, Tally] = {}
         self._doubts: list[LineDoubts] = []
@@ -64,7 +64,7 @@ class Rulebook:
 
     def reconfigure(self, config: CameraConfig) -> list[Event]:
         """Replace the lines and zones that changed; the others keep what they know."""
-        old, config = self._config, _anchored(config)
+        old, config = self._config, anchored(config)
         self._config = config
         gone = [self._lines.pop(name) for name in _changed(old.lines, config.lines)]
         gone += [self._zones.pop(name) for name in _changed(old.zones, config.zones)]
@@ -95,8 +95,8 @@ class Rulebook:
     def warnings(self) -> list[str]:
         return [sentence for doubts in self._doubts for sentence in doubts.warnings()]
 
-    def reset(self, line: str) -> None:
-        self._tallies[line].totals = NO_CROSSINGS
+    def reset(self, line: str, totals: Totals = NO_CROSSINGS) -> None:
+        self._tallies[line].totals = totals
 
     def _rules(self) -> tuple[Rule, ...]:
         return *self._lines.values(), *self._zones.values()
@@ -111,7 +111,7 @@ class Rulebook:
         return Tripwire(name, config, tally)
 
 
-def _anchored(config: CameraConfig) -> CameraConfig:
+def anchored(config: CameraConfig) -> CameraConfig:
     """Seen from straight above, as on a scanner's plan, a thing stands at the centre of its box."""
     if not config.is_scanner and config.view != "overhead":
         return config

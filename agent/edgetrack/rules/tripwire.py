@@ -63,7 +63,7 @@ class Tripwire:
         self._config, self._tally = config, tally
         self._band = DEAD_BAND_HEIGHTS if config.dead_band is None else config.dead_band
         self._size = 1, 1
-        self._line = _run_past_edges(config.points)
+        self._line = run_past_edges(config.points)
         self._walks: dict[int, Walk] = {}
         # The paths of tracks that are not yet confirmed. Most never are, so nothing is worked out until then.
         self._paths: dict[int, list[Step]] = {}
@@ -210,7 +210,7 @@ class Tripwire:
         return (least is None or value >= least) and (most is None or value <= most)
 
     def _resize(self, size: tuple[int, int]) -> None:
-        self._line = [scaled(point, (1, 1), size) for point in _run_past_edges(self._config.points)]
+        self._line = [scaled(point, (1, 1), size) for point in run_past_edges(self._config.points)]
         for walk in (*self._walks.values(), *self._lost):
             walk.point, walk.height = scaled(walk.point, self._size, size), walk.height * size[1] / self._size[1]
             walk.gap, walk.start = distance(walk.point, self._line), None
@@ -234,7 +234,7 @@ def _stays_behind(walk: Walk, travel: Point | None) -> bool:
     return (travel[0] - travel_x) * across + (travel[1] - travel_y) * down < BORNE_SHARE * (across**2 + down**2)
 
 
-def _run_past_edges(points: tuple[Point, ...]) -> list[Point]:
+def run_past_edges(points: tuple[Point, ...]) -> list[Point]:
     """Lengthen each end that lies on the frame's edge, since the feet of someone close by are below the picture."""
     line = [point for point, before in zip(points, (None, *points), strict=False) if point != before]
     for end, inner in ((0, 1), (-1, -2)):
