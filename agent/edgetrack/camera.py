@@ -22,6 +22,7 @@ from edgetrack.tracking.movers import MoverTracking
 from edgetrack.tracking.numbering import Numbering
 from edgetrack.warm_up import rehearsal, rehearse_following
 from edgetrackers.arrays import Box, Image
+from edgetrackers.detectors.detector import Change
 from edgetrackers.multi.tracker import MOST_TRACKS
 from edgetrackers.tracks import Tracks
 
@@ -66,7 +67,7 @@ class Camera:
         every_class = self._numbering.apply(tracks)
         tracks = _of_classes(every_class, self.config.classes) if self.config.model else every_class
         events = self._rules.observe(tracks, frame)
-        events += self._rules.doubt(getattr(self._tracking, "change", None), every_class, frame, events)
+        events += self._rules.doubt(self.change, every_class, frame, events)
         if self._signatures:
             self._signatures.observe(tracks, frame, events)
         if self._target:  # It is one of the movers too, so the rules must not see it.
@@ -126,6 +127,9 @@ class Camera:
             events.append(Reset(time=when, frame=last.frame or None, line=name, totals=NO_CROSSINGS))
         return self._named(events)
 
+    def set_totals(self, line: str, totals: Totals) -> None:
+        self._rules.reset(line, totals)
+
     def follow(self, box: Box | None) -> None:
         """Follow the target in `box` (fractions) from the next frame, or stop. A counting camera goes on counting."""
         if self._is_spent:
@@ -162,6 +166,11 @@ class Camera:
     def warnings(self) -> list[str]:
         """Sentences about what may have made the counts so far wrong."""
         return self._rules.warnings()
+
+    @property
+    def change(self) -> Change | None:
+        """What the detector compared at the last frame, if it looked at that one."""
+        return getattr(self._tracking, "change", None)
 
     @property
     def activity(self) -> int | None:

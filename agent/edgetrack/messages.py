@@ -111,11 +111,11 @@ class SceneEvent(Event, kw_only=True, tag="scene"):
 
 
 class Reset(Event, kw_only=True, tag="reset"):
-    """A line's totals were set back: by a command, unless there is a `reason`."""
+    """A line's totals were set: to zero by a command or on the page, unless there is a `reason`."""
 
     line: str
     totals: Totals
-    reason: Literal["daily", "source"] | None = None
+    reason: Literal["daily", "source", "new", "flipped"] | None = None
 
 
 class Interval(Event, kw_only=True, tag="interval"):

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from edgetrack.config.camera import CameraConfig
 from edgetrack.config.counting import is_simulated
 from edgetrack.config.local_time import DAY, make_calendar
 from edgetrack.config.root import Config
 from edgetrack.daemon.health import clock_is_synced
+from edgetrack.daemon.line_changes import KnownLines, LineChange
 from edgetrack.history.clocks import Clocks
 from edgetrack.history.daily import Daily
 from edgetrack.history.provenance import Provenance, Untold
@@ -55,6 +57,7 @@ class Bookkeeper:
         self._provenance = Provenance(self._clocks, restore(saved.checkpoints.get("untold"), Untold, Untold()))
         self._told_at = time.monotonic()
         self._sources = restore(saved.checkpoints.get("sources"), dict[str, _Source], {})
+        self._lines = restore(saved.checkpoints.get("lines"), dict[str, KnownLines], {})
         self._daily_reset = Daily(restore(saved.checkpoints.get("daily reset"), float, 0.0) or None)
         self._have_counted: set[str] = set()
         self._write_due = self._removal_due = 0.0
@@ -78,6 +81,18 @@ class Bookkeeper:
             sources = {name: is_simulated(camera) for name, camera in config.cameras.items()}
             resets = [event for name, simulated in sources.items() for event in self._take_source(name, simulated)]
             self._store(resets, tell_coverage=bool(resets))
+
+    def new_lines(self, name: str, camera: CameraConfig) -> dict[str, LineChange]:
+        """None for a camera whose lines were never noted: its stored totals may be all that is known of them."""
+        with self._lock:
+            return self._lines[name].new_in(camera) if name in self._lines else {}
+
+    def note_lines(self, config: Config) -> None:
+        """To be called once the totals of the new lines are reset."""
+        with self._lock:
+            for name, camera in config.cameras.items():
+                self._lines[name] = self._lines.get(name, KnownLines()).after(camera, self._outbox.totals(name))
+        self.keep("lines", self._lines)
 
     def frame(self, camera: str, frame_time: float, interval: float) -> None:
         now, uptime = read_clocks()

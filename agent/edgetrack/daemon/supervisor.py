@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 from msgspec.structs import replace
@@ -20,8 +21,9 @@ from edgetrack.config.load import load_config
 from edgetrack.config.mqtt import MqttConfig
 from edgetrack.config.root import Config
 from edgetrack.daemon.command_desk import CommandDesk
-from edgetrack.daemon.dispatcher import Dispatcher, Listener
+from edgetrack.daemon.dispatcher import STORE_SECONDS, Dispatcher, Listener
 from edgetrack.daemon.health import Health, clock_is_synced, memory_mb
+from edgetrack.daemon.line_changes import LineChanges
 from edgetrack.daemon.playback import Playback
 from edgetrack.daemon.systemd import Notifier
 from edgetrack.daemon.worker import CameraWorker, Snapshot, check_camera
@@ -88,8 +90,9 @@ class Daemon:
             check_camera(name, camera)
         self._dispatcher = Dispatcher(self.config, self._desk.take)
         self._is_open = True
-        self.workers = {name: self._new_worker(name, camera) for name, camera in self.config.cameras.items()}
+        self.workers = {name: self._new_worker(name, camera, {}) for name, camera in self.config.cameras.items()}
         try:
+            self._dispatcher.bookkeeper.note_lines(self.config)
             self._reset_daily()
             self._start_web()
         except BaseException:
@@ -152,8 +155,11 @@ class Daemon:
         self._reload_wanted = True
         self._wake()
 
-    def apply(self, config: Config) -> None:
-        """Go over to `config`, or raise `EdgetrackError` and change nothing. Unchanged cameras are not touched."""
+    def apply(self, config: Config, lines: Mapping[str, LineChanges] = MappingProxyType({})) -> None:
+        """Go over to `config`, or raise `EdgetrackError` and change nothing. Unchanged cameras are not touched.
+
+        `lines` tells, by camera, what the settings cannot: that a line is another under an old name, or was flipped.
+        """
         with self._changing:
             if not self._is_open:
                 raise EdgetrackError("edgetrack is stopping; try again once it has started")
@@ -162,7 +168,8 @@ class Daemon:
                 log.warning("a new node or state_dir takes a restart; until then the old ones stay")
                 config = replace(config, node=old.node, state_dir=old.state_dir)
             config.check_counting()
-            changed = {name: camera for name, camera in config.cameras.items() if camera != old.cameras.get(name)}
+            cameras = config.cameras.items()
+            changed = {name: camera for name, camera in cameras if camera != old.cameras.get(name) or lines.get(name)}
             for name, camera in changed.items():
                 check_camera(name, camera)
                 if name in self.workers and not self.workers[name].is_turning:
@@ -175,10 +182,10 @@ class Daemon:
             for name in ended:
                 self.workers[name].stop()
             self._dispatcher.bookkeeper.configure(config)
-            workers = self.workers | {
-                name: self._change_camera(name, camera, None if name in ended else self.workers.get(name))
-                for name, camera in changed.items()
-            }
+            workers = {name: worker for name, worker in self.workers.items() if name not in ended}
+            for name, camera in changed.items():
+                workers[name] = self._change_camera(name, camera, workers.get(name), lines.get(name, {}))
+            self._dispatcher.bookkeeper.note_lines(config)
             self.workers = {name: workers[name] for name in config.cameras}
             self.config, self._was_reloaded, self._health_due = config, True, 0.0
             self._dispatcher.announce(config)
@@ -259,17 +266,27 @@ class Daemon:
             raise EdgetrackError(f"there is no camera {camera[:100]!r}; there are: {_listed(workers)}")
         return workers[camera]
 
-    def _new_worker(self, name: str, camera: CameraConfig) -> CameraWorker:
-        return CameraWorker(name, camera, self._dispatcher, self._playback, self._wake)
+    def _new_worker(self, name: str, camera: CameraConfig, lines: LineChanges) -> CameraWorker:
+        worker = CameraWorker(name, camera, self._dispatcher, self._playback, self._wake)
+        self._reconfigure(worker, camera, lines)
+        return worker
 
-    def _change_camera(self, name: str, camera: CameraConfig, worker: CameraWorker | None) -> CameraWorker:
+    def _reconfigure(self, worker: CameraWorker, camera: CameraConfig, lines: LineChanges) -> None:
+        lines = {**self._dispatcher.bookkeeper.new_lines(worker.name, camera), **lines}
+        worker.reconfigure(camera, lines)
+        if lines and self._dispatcher.outbox.problem is None:
+            self._dispatcher.outbox.flush(STORE_SECONDS)  # or a new line would be announced with the old totals
+
+    def _change_camera(
+        self, name: str, camera: CameraConfig, worker: CameraWorker | None, lines: LineChanges
+    ) -> CameraWorker:
         if worker is not None:
             is_over = worker.is_done and (worker.error is not None or worker.config.source != camera.source)
             if not is_over:
-                worker.reconfigure(camera)
+                self._reconfigure(worker, camera, lines)
                 return worker
             worker.stop()
-        worker = self._new_worker(name, camera)
+        worker = self._new_worker(name, camera, lines)
         worker.start()
         return worker
 

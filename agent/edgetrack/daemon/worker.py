@@ -16,6 +16,7 @@ from edgetrack.config.camera import CameraConfig
 from edgetrack.config.secrets import read_password
 from edgetrack.daemon.dispatcher import Dispatcher
 from edgetrack.daemon.health import CameraHealth, FrameMeter
+from edgetrack.daemon.line_changes import LineChanges, changed_totals
 from edgetrack.daemon.overload import Governor
 from edgetrack.daemon.playback import Playback, can_be_read_twice
 from edgetrack.daemon.turns import turn
@@ -128,7 +129,7 @@ class CameraWorker:
             self._thread.join(max(timeout, 0))
         return not self._thread.is_alive()
 
-    def reconfigure(self, config: CameraConfig) -> None:
+    def reconfigure(self, config: CameraConfig, lines: LineChanges) -> None:
         """Lines, zones and masks change with the tracks kept. Anything else starts this camera again."""
         with self._locked():
             self.config = config
@@ -138,6 +139,7 @@ class CameraWorker:
             else:
                 self._retire_camera()
                 self._interrupt.set()
+            self._change_totals(lines)
 
     def command(self, action: Callable[[Camera], Sequence[Message] | None]) -> None:
         """Do something to the camera between two frames, and send the messages that come of it."""
@@ -197,6 +199,15 @@ class CameraWorker:
         if self._online is not False:
             log.error("camera %r: %s", self.name, self.error)
             self._set_online(False)
+
+    def _change_totals(self, lines: LineChanges) -> None:
+        stored, now = self._dispatcher.outbox.totals(self.name), round(time.time(), 3)
+        for line, change in lines.items():
+            if line in stored and (totals := changed_totals(stored[line], change)) != stored[line]:
+                self._dispatcher.send([Reset(camera=self.name, time=now, line=line, totals=totals, reason=change)])
+                if self._camera is not None:
+                    self._camera.set_totals(line, totals)
+                    self._totals = dict(self._camera.totals)
 
     def _box_of(self, track: int | None) -> Box | None:
         """The part of the track's newest box that is inside the frame, in fractions."""

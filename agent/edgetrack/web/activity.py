@@ -1,4 +1,4 @@
-"""The last events and the recent counts of each camera. They are kept in memory alone, and do not grow."""
+"""The last events, paths and counts of each camera. They are kept in memory alone, and do not grow."""
 
 import threading
 import time
@@ -6,9 +6,10 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection
 from typing import Any
 
-from edgetrack.messages import CoverageEvent, Crossing, Event, Interval, TrackEnd
+from edgetrack.messages import CoverageEvent, Crossing, Event, Interval, Point, TrackEnd
 
 MAX_EVENTS = 40
+MAX_PATHS = 300
 SPANS = {"minutes": (10, 30), "hour": (60, 60), "day": (1800, 48)}  # a bar's seconds, and how many bars
 
 
@@ -19,10 +20,14 @@ class Activity:
         self._clock = clock
         self._lock = threading.Lock()
         self._events: dict[str, deque[tuple[float, Event]]] = defaultdict(lambda: deque(maxlen=MAX_EVENTS))
+        self._paths: dict[str, deque[list[Point]]] = defaultdict(lambda: deque(maxlen=MAX_PATHS))
         # By camera and span, then by the bar's number: the crossings of each line, each way.
         self._bars: dict[tuple[str, str], dict[int, Counter[tuple[str, str]]]] = defaultdict(dict)
 
     def record(self, event: Event) -> None:
+        if isinstance(event, TrackEnd) and len(event.path) > 1:
+            with self._lock:
+                self._paths[event.camera].append(event.path)
         if isinstance(event, TrackEnd | Interval | CoverageEvent):  # They would push the rest out of sight.
             return
         now = self._clock()
@@ -35,6 +40,11 @@ class Activity:
                 bars.setdefault(number, Counter())[event.line, event.direction] += 1
                 while (oldest := next(iter(bars))) <= number - count:
                     del bars[oldest]
+
+    def paths(self, camera: str) -> list[list[Point]]:
+        """Where the feet of the last tracks went, oldest first."""
+        with self._lock:
+            return list(self._paths[camera])
 
     def report(self, camera: str, lines: Collection[str], span: str) -> dict[str, Any]:
         """The events, newest first with their age in seconds, and each line's bars, oldest first."""

@@ -15,8 +15,9 @@ from aiohttp.http import HttpProcessingError
 from edgetrack.config.web import WebConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.web.activity import Activity
+from edgetrack.web.gate import Gate
 from edgetrack.web.guard import Guard
-from edgetrack.web.routes import Routes
+from edgetrack.web.routes import CameraRoutes
 
 if TYPE_CHECKING:
     from edgetrack.daemon import Daemon
@@ -58,8 +59,8 @@ class WebServer:
             thread.start()
             undo.callback(thread.join)
             undo.callback(loop.call_soon_threadsafe, loop.stop)
-            routes = Routes(self._daemon, guard, activity, *workers)
-            runner = asyncio.run_coroutine_threadsafe(_serve(routes.application(), listener), loop).result()
+            application = Gate(guard).application(CameraRoutes(self._daemon, activity, *workers).routes())
+            runner = asyncio.run_coroutine_threadsafe(_serve(application, listener), loop).result()
             undo.callback(lambda: asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result())
             self._undo = undo.pop_all()
 

@@ -1,4 +1,4 @@
-"""Changing one camera's shapes in the text of a configuration, and leaving every other character where it is.
+"""Changing one camera's shapes and hints in the text of a configuration, and leaving every other character where it is.
 
 The text is edited a statement at a time. As a whole document tomlkit counts a comment as part of the table above it,
 so deleting a line would take the next table's comment along, and adding one would part the two.
@@ -8,7 +8,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import tomlkit
@@ -30,6 +30,7 @@ class Change:
 
     points: list[list[float]]
     was: str | None = None
+    settings: Tables = field(default_factory=dict)  # its other keys that change; None removes one
 
 
 # By group ("lines", "zones", "masks") and then by name. A shape that is left out is deleted.
@@ -46,19 +47,24 @@ class _Statement:
     is_header: bool = False
 
 
-def rewrite(text: str, camera: str, changes: Changes) -> str:
-    """`text`, which is valid TOML with \\n line ends, with the camera's shapes changed."""
+def rewrite(text: str, camera: str, changes: Changes, hints: Tables | None = None) -> str:
+    """`text`, which is valid TOML with \\n line ends, with the camera's shapes changed, and its own keys in `hints`."""
     before, wanted = _load(text), _load(text)
-    tables = wanted["cameras"][camera]
+    tables = wanted["cameras"][camera] = _with_keys(wanted["cameras"][camera], hints or {})
     for group, shapes in changes.items():
         old = tables.get(group, {})
         if shapes or old:
-            tables[group] = {name: {**old.get(new.was, {}), "points": new.points} for name, new in shapes.items()}
+            tables[group] = {
+                name: _with_keys(old.get(new.was, {}), {"points": new.points} | new.settings)
+                for name, new in shapes.items()
+            }
 
     kept: list[_Statement] = []
     emptied = False
     for statement in _statements(text if text.endswith("\n") else text + "\n"):
         keys = _renamed(statement.keys, camera, changes)
+        if keys and _find(wanted, keys) is None:
+            keys = None
         doubles_a_gap = emptied and not statement.text.strip() and (not kept or not kept[-1].text.strip())
         emptied = keys is None
         if keys is not None and not doubles_a_gap:
@@ -67,10 +73,13 @@ def rewrite(text: str, camera: str, changes: Changes) -> str:
         kept.pop()
 
     present = _load("".join(statement.text for statement in kept))["cameras"][camera]
+    _add_keys(kept, ("cameras", camera), {key: tables.get(key) for key in hints or {} if key not in present})
     for group, shapes in changes.items():
         for name in shapes:
-            if name not in present.get(group, {}):
-                keys = ("cameras", camera, group, name)
+            keys = ("cameras", camera, group, name)
+            if written := present.get(group, {}).get(name):
+                _add_keys(kept, keys, {key: value for key, value in tables[group][name].items() if key not in written})
+            else:
                 kept.insert(_place_for(keys, kept), _Statement("\n" + table_text(keys, tables[group][name]), (), keys))
     return "".join(statement.text for statement in kept)
 
@@ -78,6 +87,20 @@ def rewrite(text: str, camera: str, changes: Changes) -> str:
 def table_text(keys: Keys, table: Tables) -> str:
     rows = [f"{_spell((key,))} = {_item(value).as_string()}\n" for key, value in table.items()]
     return f"[{_spell(keys)}]\n" + "".join(rows)
+
+
+def _with_keys(table: Tables, changes: Tables) -> Tables:
+    return {key: value for key, value in (table | changes).items() if value is not None}
+
+
+def _add_keys(statements: list[_Statement], table: Keys, values: Tables) -> None:
+    """Each goes under the table's last key, and is spelled as that one is: under a header, or with dots."""
+    for key, value in _with_keys({}, values).items():
+        place = max(index for index, each in enumerate(statements) if each.keys[:-1] == table and not each.is_header)
+        last, keys = statements[place], (*table, key)
+        indent = last.text.removesuffix(last.text.lstrip(" \t"))
+        text = f"{indent}{_spell(keys[len(last.table) :])} = {_item(value).as_string()}\n"
+        statements.insert(place + 1, _Statement(text, last.table, keys))
 
 
 def _statements(text: str) -> Iterator[_Statement]:
@@ -169,7 +192,10 @@ def _parts(key: str) -> Keys:
 
 
 def _find(tables: Any, keys: Keys) -> Any:
+    """None if there is no such key."""
     for key in keys:
+        if key not in tables:
+            return None
         tables = tables[key]
     return tables
 

@@ -7,14 +7,14 @@ from edgetrack.config.load import load_config
 from edgetrack.config.web import TOKEN_VARIABLE, WebConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.web import WebServer
-from edgetrack.web.routes import MAX_REQUEST_BYTES
+from edgetrack.web.gate import MAX_REQUEST_BYTES
 from tests.agent.daemon.rig import running
 from tests.agent.web.sites import PASSWORD, TOKEN, ask, site_file
 from tests.brokers import free_port, wait_until
 
-READS = ["/healthz", "/metrics", "/api/status", "/api/drawing", "/api/activity"]
+READS = ["/healthz", "/metrics", "/api/status", "/api/drawing", "/api/activity", "/api/paths"]
 ROUTES = [("GET", path) for path in ("/", "/api/view", *READS)]
-ROUTES += [("PUT", "/api/drawing"), ("POST", "/api/reload"), ("PUT", "/api/follow")]
+ROUTES += [("PUT", "/api/drawing"), ("POST", "/api/reload"), ("PUT", "/api/follow"), ("POST", "/api/reset")]
 DRAWING = "/api/drawing?camera=street"
 
 
@@ -116,7 +116,7 @@ def test_no_password_reaches_the_browser(start):
     daemon.config_path.write_text(f"{PASSWORD} = 1")
     answers.append(ask(daemon.web, DRAWING, "PUT", ask(daemon.web, DRAWING).json))
     answers.append(ask(daemon.web, "/api/reload?camera=street", "POST", {}))
-    assert [answer.status for answer in answers] == [503, 200, 200, 200, 200, 409, 422]
+    assert [answer.status for answer in answers] == [503, 200, 200, 200, 200, 200, 409, 422]
     assert not any(PASSWORD.encode() in answer.body for answer in answers)
 
 

@@ -95,6 +95,36 @@ def test_any_edit_of_any_layout_reads_back_as_meant(layout, lines, origins, zone
     assert {"# first", "# last"} <= set(result.splitlines())
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+@given(
+    st.fixed_dictionaries({}, optional={"anchor": st.sampled_from([None, "left"]), "classes": st.just(["a b"])}),
+    st.fixed_dictionaries({}, optional={"view": st.sampled_from([None, "overhead"]), "object_size": st.just([0.1, 1])}),
+)
+def test_settings_and_hints_are_set_and_removed_in_any_layout(layout, settings, hints):
+    changes = {"lines": {"c": Change(P, "a", settings), "b": Change(Q, "b", {"dead_band": 0.2})}}
+    result = rewrite(f"# first\n{LAYOUTS[layout]}\n# last", "door", changes, hints)
+    door = tomllib.loads(result)["cameras"]["door"]
+
+    def present(keys):
+        return {key: value for key, value in keys.items() if value is not None}
+
+    assert door.pop("lines") == {
+        "c": present({"points": P, "anchor": "top"} | settings),
+        "b": {"points": Q, "dead_band": 0.2},
+    }
+    assert door | {"zones": {}} == present(hints) | {"seed": 1, "zones": {}}
+    assert {"# first", "# last"} <= set(result.splitlines())
+    undone = rewrite(result, "door", {}, dict.fromkeys(hints))
+    assert tomllib.loads(undone)["cameras"]["door"].keys() - {"zones"} == {"seed", "lines"}
+
+
+def test_a_new_setting_goes_under_the_last_key_of_its_table():
+    result = rewrite(FILE, "door", {"lines": {"entry": Change(P, "entry", {"wrong_way": "in"})}}, {"view": "overhead"})
+    assert result == FILE.replace("# USB\n", '# USB\nview = "overhead"\n').replace(
+        '"centre"\n', '"centre"\nwrong_way = "in"\n'
+    )
+
+
 def test_a_name_is_found_however_its_accent_is_encoded():
     text = f'[cameras.door.lines."entre\u0301e"]\npoints = {P}\n'
     assert with_lines(text, **{"entr\u00e9e": Change(Q, "entr\u00e9e")}) == text.replace(str(P), str(Q))

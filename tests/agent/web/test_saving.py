@@ -9,13 +9,13 @@ DRAWING, RELOAD = "/api/drawing?camera=street", "/api/reload?camera=street"
 POINTS = [[0.5, 0.3], [0.5, 1.0]]
 
 
-def line(name, was=None, points=POINTS):
-    return {"kind": "line", "name": name, "was": was, "points": points}
+def line(name, was=None, points=POINTS, **more):
+    return {"kind": "line", "name": name, "was": was, "points": points, **more}
 
 
-def save(daemon, *shapes, revision=None):
+def save(daemon, *shapes, revision=None, **hints):
     revision = revision or ask(daemon.web, DRAWING).json["revision"]
-    return ask(daemon.web, DRAWING, "PUT", {"revision": revision, "shapes": shapes})
+    return ask(daemon.web, DRAWING, "PUT", {"revision": revision, "shapes": shapes, "hints": hints})
 
 
 def edit_by_hand(daemon, old, new):
@@ -50,11 +50,31 @@ def test_a_bad_drawing_is_explained_and_changes_nothing(start):
         ([line("\u00e9"), line("e\u0301")], "Two lines are named"),
         ([line("a", "road"), line("b", "road")], "both were"),
         ([line(f"l{number}") for number in range(65)], "at most"),
+        ([line("a", settings={"dead_band": 3})], "dead_band: expected a number <= 2"),
+        ([line("a", settings={"anchor": "feet"})], 'choose one of "bottom"'),
+        ([line("a", settings={"classes": ["car"]})], "needs a neural detector"),
+        ([line("a", settings={"method": "patches"})], "'method' cannot be set from the page"),
     ]:
         answer = save(daemon, *shapes)
         assert answer.status == 422
         assert complaint in answer.json["error"]
+    assert "'source' cannot be set from the page" in save(daemon, source="other.mp4").json["error"]
+    assert "fractions of the frame" in save(daemon, object_size=[40, 80]).json["error"]
     assert (daemon.config_path.read_bytes(), daemon.config) == before
+
+
+def test_settings_and_hints_are_applied_and_written_and_a_default_is_left_out(start):
+    daemon = start()
+    road = line("road", "road", settings={"anchor": "centre", "dead_band": 0.25, "wrong_way": None, "classes": []})
+    zone = {"kind": "zone", "name": "stop", "points": [*POINTS, [1, 1]], "settings": {"loiter_seconds": 30}}
+    assert save(daemon, road, zone, view="overhead", object_size=[0.1, 0.2]).json["written"]
+    written = tomllib.loads(daemon.config_path.read_text())["cameras"]["street"]
+    assert written["lines"] == {"road": {"points": POINTS, "anchor": "centre", "dead_band": 0.25}}
+    assert (written["zones"]["stop"]["loiter_seconds"], written["view"]) == (30, "overhead")
+    assert daemon.workers["street"].config == load_config(daemon.config_path).cameras["street"]
+    assert ask(daemon.web, DRAWING).json["hints"] == {"view": "overhead", "object_size": [0.1, 0.2]}
+    assert save(daemon, line("road", "road"), view=None).json["written"]
+    assert "view" not in daemon.config_path.read_text() and "object_size" in daemon.config_path.read_text()
 
 
 def test_a_drawing_far_over_the_limits_is_refused_before_anything_else_is_done_with_it(start):
