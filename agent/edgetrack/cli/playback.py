@@ -24,7 +24,7 @@ OUTPUTS = {
     "tracks": "MOTChallenge rows: frame,id,x,y,w,h,confidence,-1,-1,-1",
     "positions": "CSV of frame,id,x,y,z in metres; needs a calibration",
     "video": "a copy with the tracks, lines and counts drawn on it",
-    "mpeg7": "the tracks as MPEG-7 motion trajectories (XML)",
+    "mpeg7": "the tracks as MPEG-7 motion trajectories, and the motion activity (XML)",
 }
 
 

@@ -1,7 +1,11 @@
-"""Tracks as MPEG-7 motion trajectories (ISO/IEC 15938-3), each written as soon as its track has ended."""
+"""Tracks as MPEG-7 motion trajectories (ISO/IEC 15938-3), each written as soon as its track has ended.
+
+The camera's motion activity, where it measures one, follows at the end: a segment for each stretch of one level.
+"""
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -24,6 +28,7 @@ _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <Video>
 """
 _TAIL = "</Video>\n</MultimediaContent>\n</Description>\n</Mpeg7>\n"
+_MILLISECONDS = {"mediaTimeUnit": "PT1N1000F"}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -41,11 +46,14 @@ class TrajectoryWriter:
         self._trails: dict[int, _Trail] = {}
         self._start: float | None = None
         self._has_regions = False
+        self._levels: list[tuple[int, int | None]] = []  # each change of the activity: the millisecond, and the level
+        self._latest = self._interval = 0.0  # the last frame's time from the start, and from the frame before
 
     def write(self, camera: Camera, frame: Frame, messages: list[Message]) -> None:
         tracks, (width, height) = camera.tracks, frame.size
         if self._start is None:
             self._start = frame.seconds
+        self._note_activity(camera.activity, frame.seconds - self._start)
         for track, (x, y), _, confirmed in sightings(tracks, "centre"):
             trail = self._trails.setdefault(track, _Trail())
             if not trail.points or frame.seconds - self._start > trail.points[-1][0]:
@@ -57,7 +65,23 @@ class TrajectoryWriter:
     def close(self) -> None:
         with self._file:
             self._end(set(self._trails))
-            self._file.write("</SpatioTemporalDecomposition>\n" * self._has_regions + _TAIL)
+            self._file.write("</SpatioTemporalDecomposition>\n" * self._has_regions)
+            self._write_activity()
+            self._file.write(_TAIL)
+
+    def _note_activity(self, level: int | None, seconds: float) -> None:
+        if seconds > self._latest:
+            self._latest, self._interval = seconds, seconds - self._latest
+        if not self._levels or level != self._levels[-1][1]:
+            self._levels.append((round(1000 * self._latest), level))
+
+    def _write_activity(self) -> None:
+        changes = pairwise([*self._levels, (round(1000 * (self._latest + self._interval)), None)])
+        stretches = [(start, end, level) for (start, level), (end, _) in changes if level is not None and end > start]
+        if stretches:
+            self._file.write('<TemporalDecomposition gap="true" overlap="false">\n')
+            self._file.writelines(tostring(_active_segment(*each), encoding="unicode") + "\n" for each in stretches)
+            self._file.write("</TemporalDecomposition>\n")
 
     def _end(self, ended: set[int]) -> None:
         for track in sorted(ended):
@@ -81,13 +105,24 @@ def _moving_region(track: int, trail: _Trail) -> Element:
     parameters = SubElement(trajectory, "Params")
     times = SubElement(parameters, "KeyTimePoint")
     for seconds in keys[:, 0].tolist():
-        SubElement(times, "MediaRelIncrTimePoint", mediaTimeUnit="PT1N1000F").text = str(round(1000 * seconds))
+        SubElement(times, "MediaRelIncrTimePoint", _MILLISECONDS).text = str(round(1000 * seconds))
     for values in keys[:, 1:].T.tolist():
         function = SubElement(parameters, "InterpolationFunctions")
         for index, value in enumerate(values):
             SubElement(function, "KeyValue", type="firstOrder" if index else "startPoint").text = f"{value:.4f}"
     indent(region)
     return region
+
+
+def _active_segment(start: int, end: int, level: int) -> Element:
+    segment = Element("VideoSegment")
+    time = SubElement(segment, "MediaTime")
+    SubElement(time, "MediaRelIncrTimePoint", _MILLISECONDS).text = str(start)
+    SubElement(time, "MediaIncrDuration", _MILLISECONDS).text = str(end - start)
+    activity = SubElement(segment, "VisualDescriptor", {"xsi:type": "MotionActivityType"})
+    SubElement(activity, "Intensity").text = str(level)
+    indent(segment)
+    return segment
 
 
 def key_points(points: Floats, tolerance: float) -> Floats:

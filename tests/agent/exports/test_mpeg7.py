@@ -13,13 +13,14 @@ from edgetrackers.tracks import Tracks
 NAMES = {"": "urn:mpeg:mpeg7:schema:2001"}
 
 
-def export(path, steps, labels=None):
+def export(path, steps, labels=None, levels=None):
     """Each step is a tenth of a second, and maps ids to centres in a 200x100 frame. Id 9 is never confirmed."""
     writer = TrajectoryWriter(path)
     for index, step in enumerate(steps):
         ids, boxes = np.array(list(step), int), np.array([(x - 5, y - 10, 10, 20) for x, y in step.values()], float)
         tracks = Tracks(ids, boxes.reshape(-1, 4), np.ones(len(ids)), ids != 9, ids < 0, labels=labels or {})
-        writer.write(SimpleNamespace(tracks=tracks), Frame(index + 1, 50 + index / 10, 0.0, (200, 100)), [])
+        camera = SimpleNamespace(tracks=tracks, activity=levels and levels[index])
+        writer.write(camera, Frame(index + 1, 50 + index / 10, 0.0, (200, 100)), [])
     writer.close()
     return ElementTree.parse(path).getroot()
 
@@ -38,6 +39,15 @@ def test_a_walk_with_a_wait_has_a_key_point_at_each_change(tmp_path):
 def test_a_track_still_alive_at_the_end_is_written_with_its_label_as_text(tmp_path):
     root = export(tmp_path / "a.xml", [{1: (10, 10)}, {1: (20, 10)}], {1: "<R&D>\x01"})
     assert root.find(".//FreeTextAnnotation", NAMES).text == "<R&D>"
+
+
+def test_each_stretch_of_one_activity_is_a_segment(tmp_path):
+    root = export(tmp_path / "a.xml", [{1: (10 + x, 10)} for x in range(8)], levels=[None, 1, 1, 4, 4, 4, None, 2])
+    segments = root.findall(".//Video/TemporalDecomposition/VideoSegment", NAMES)
+    fields = "MediaTime/MediaRelIncrTimePoint", "MediaTime/MediaIncrDuration", "VisualDescriptor/Intensity"
+    stretches = [[int(segment.find(name, NAMES).text) for name in fields] for segment in segments]
+    assert stretches == [[100, 200, 1], [300, 300, 4], [700, 100, 2]]
+    assert len(root.findall(".//Video/SpatioTemporalDecomposition/MovingRegion", NAMES)) == 1
 
 
 def test_with_no_tracks_the_document_is_whole(tmp_path):
