@@ -202,6 +202,10 @@ def _make_tracking(config: CameraConfig, live: bool) -> Tracking:
         return ScannerTracking(config)
     if config.follow:
         return FollowTracking(config, live)
+    if config.block_groups:
+        from edgetrack.tracking.block_groups import BlockGroupTracking
+
+        return BlockGroupTracking(config, live)
     if config.model:
         from edgetrack.tracking.vehicle import VehicleTracking
 

@@ -19,6 +19,7 @@ _SAME_AS_KEYS = (
     "view",
     "object_size",
     "detector",
+    "block_groups",
     "model",
     "classes",
     "tracker",
@@ -56,6 +57,7 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--view", choices=typing.get_args(View), help="overhead: the camera looks straight down (default: auto)")
     flag("--object-size", type=_object_size, metavar="W,H", help="the size of one object where it crosses the lines")
     flag("--detector", choices=typing.get_args(DetectorName), help="what finds motion (default: background)")
+    flag("--block-groups", action="store_true", default=None, help="track motion vectors as their authors do")
     flag("--model", metavar="FILE.onnx", help="add a neural detector; its family is told from the file")
     flag("--classes", type=_words, metavar="NAME,...", help="with --model: track only these, such as person,car")
     flag(

@@ -72,6 +72,7 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
     object_size: tuple[float, float] | None = None  # the width and height of one object where it crosses the lines
 
     detector: DetectorName = "background"
+    block_groups: bool = False  # with "motion-vectors": its authors' own tracker
     detections: str | None = None
     model: str | None = None
     model_labels: str | None = None

@@ -124,6 +124,8 @@ def _check_tracking(camera: CameraConfig) -> None:
         raise ConfigError(
             f"{min(taken)} is no option of a tracker; give the camera's own tracker, seed or backend instead"
         )
+    if camera.block_groups and (camera.detector != "motion-vectors" or camera.model or camera.tracker or camera.follow):
+        raise ConfigError('block_groups needs detector = "motion-vectors", and goes with no model, tracker or follow')
     if camera.object_size and not all(0 < side <= 1 for side in camera.object_size):
         width, height = camera.object_size
         raise ConfigError(

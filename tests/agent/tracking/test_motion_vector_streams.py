@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import av
 import pytest
 
+from benchmarks import overhead_road
 from edgetrack.camera import Camera
 from edgetrack.capture import open_source
 from edgetrack.cli import main
@@ -56,3 +57,26 @@ def test_analyze_writes_the_track_that_crossed_as_a_trajectory(tmp_path):
     region = ElementTree.parse(xml).find(f".//{{*}}MovingRegion[@id='track-{track}']")
     across = [float(key.text) for key in region.find(".//{*}InterpolationFunctions")]
     assert across[0] < 0.4 < 0.7 < across[-1]
+    levels = [int(level.text) for level in ElementTree.parse(xml).findall(".//{*}Intensity")]
+    assert levels[0] == 1 < max(levels)
+
+
+def test_five_plain_cars_from_overhead_are_not_counted_by_their_ends(tmp_path):
+    film = overhead_road.film(tmp_path / "a.mp4", (320, 180), fps=15, windows=False)
+    assert 5 <= len(overhead_road.directions(film, detector="motion-vectors")) <= 6
+
+
+def test_block_groups_need_the_vectors_and_give_way_where_the_stream_has_none(tmp_path, capsys):
+    command = ["analyze", encoded(tmp_path / "a.mkv", "mjpeg", {"qmax": "4"}), "--block-groups", "--line=a=0.5,0,0.5,1"]
+    assert main(command) == 2
+    assert 'needs detector = "motion-vectors"' in capsys.readouterr().err
+    assert main([*command, "--detector=motion-vectors"]) == 0
+    assert capsys.readouterr().out.split()[-3:] == ["a", "0", "1"]
+
+
+@pytest.mark.parametrize(("block_groups", "least_f1"), [(False, 0.92), (True, 0.8)])
+def test_counting_on_real_roads(data, block_groups, least_f1):
+    from benchmarks.motion_vectors import count, f1  # It needs the footage.
+
+    roads = [data / "field" / "counting" / name for name in ("road-tfl625-a", "night-tfl625-b")]
+    assert float(f1(count(road, detector="motion-vectors", block_groups=block_groups) for road in roads)) >= least_f1

@@ -26,11 +26,11 @@ SIZE, STEP, NONE_HELD = (160, 96), 8, np.zeros((0, 4))
 COAT = np.random.default_rng(0).integers(150, 255, (32, 32), np.uint8)
 
 
-def picture(index, coding="P", drawn=True):
+def picture(index, coding="P", drawn=True, coat=COAT):
     """A square that moves 8 pixels a frame, with the vectors that an encoder would give it."""
     image, left = np.full(SIZE[::-1], 60, np.uint8), 16 + STEP * index
     if drawn:
-        image[32:64, left : left + 32] = COAT
+        image[32:64, left : left + 32] = coat
     rows = []
     for y in range(4, SIZE[1], 8):
         for x in range(4, SIZE[0], 8):
@@ -55,13 +55,19 @@ def boxes(pictures):
 @pytest.mark.parametrize("coding", ["P", "B", "afresh"])
 def test_a_mover_is_found_once_it_has_moved_in_three_frames(coding):
     found = boxes([picture(0, "I"), *(picture(index, coding) for index in range(1, 6))])
-    assert found == [[], [], [], *([(16 + STEP * index, 32, 48 + STEP * index, 64)] for index in (3, 4, 5))]
+    # The ground where it stood until then is not known, and stays joined to it for a while.
+    assert found == [[], [], [], *([(16 + STEP * 2, 32, 48 + STEP * index, 64)] for index in (3, 4, 5))]
+
+
+def test_a_plain_mover_is_one_patch_though_only_its_ends_change():
+    found = boxes([picture(0, "I", drawn=False), *(picture(index, coat=200) for index in range(1, 12))])
+    assert found[-1] == [pytest.approx((104, 32, 136, 64), abs=STEP)]
 
 
 def test_a_mover_is_carried_across_an_i_frame():
     found = boxes([picture(index, "I" if index in (0, 6) else "P") for index in range(9)])
-    assert [len(each) for each in found[3:]] == [1] * 6
-    assert found[6][0] == pytest.approx((64, 32, 96, 64), abs=STEP)
+    fronts = [max(patch[2] for patch in each) for each in found[3:]]
+    assert fronts == pytest.approx([48 + STEP * index for index in range(3, 9)], abs=STEP / 2)
 
 
 def test_vectors_with_no_change_and_change_with_no_vectors_are_nothing():

@@ -14,6 +14,7 @@ from edgetrackers.arrays import Array, Floats, Image
 from edgetrackers.detections import Detections
 from edgetrackers.detectors.detector import FOREGROUND, Detector
 from edgetrackers.detectors.motion_vectors_activity import MotionActivity
+from edgetrackers.detectors.motion_vectors_interiors import Interiors
 from edgetrackers.kernel import kernel
 from edgetrackers.picture import Picture
 from edgetrackers.voting.voter import SizeHint
@@ -40,17 +41,20 @@ _NEARBY = np.ones((5, 5), np.uint8)
 
 
 class MotionVectorDetector(Detector):
-    """Keeps no model of the scene, so it needs no time to learn; but it cannot see what stands still."""
+    """Needs no time to learn the scene; but it cannot see what stands still."""
 
     def __init__(self, size: tuple[int, int], hint: SizeHint | None = None) -> None:
         super().__init__(size, hint)
         self.has_vectors: bool | None = None  # None until that is known
-        self._activity = MotionActivity()
+        self._activity, self._interiors = MotionActivity(), Interiors(self.grid.shape)
+        self._least_change = round(CHANGE_LEVELS[1])
         self._side = max(BLOCK_PX, 1 << int(math.log2(self.grid.cell)))  # of a block, in pixels
         shape = max(size[1] // self._side, 1), max(size[0] // self._side, 1)
         self._kinds = np.zeros(shape, np.uint8)
-        self._steps = np.zeros((*shape, 2), np.int8)  # to where each block was a frame ago, in blocks
+        self._steps = np.zeros((*shape, 2), np.float32)  # to where each block was a frame ago, in blocks
         self._support = np.zeros(shape, np.uint8)  # of the last few frames, in how many its content moved
+        self._changes: Image = np.zeros(shape, np.uint8)  # of brightness, in place of residuals
+        self._kept: Image = np.zeros(shape, np.uint8)  # by both filters
         self._earlier: list[Image] = []  # the brightness in the last two frames
         self._last_vectors, self._frames_without = -np.inf, 0
         side = 2 * round(CLOSED_GAP * shape[0] / 2) + 1
@@ -63,20 +67,27 @@ class MotionVectorDetector(Detector):
 
     def detect(self, picture: Picture, seconds: float, held: Floats) -> Detections | None:
         self._find_motion(picture, seconds)  # Each frame's vectors lead on from the last one's, so none is skipped.
-        return super().detect(picture, seconds, held)
+        found = super().detect(picture, seconds, held)
+        if found is None:
+            self.mask |= self._interiors.mask
+        return found
 
     def _look(self, picture: Picture, seconds: float, held: Floats) -> Detections:
+        if self._still is not None:
+            vectors = cv2.resize(self._kinds, self.mask.shape[::-1], interpolation=cv2.INTER_NEAREST) == _MOVED
+            self._interiors.update(self.mask, vectors, self.grid.cells, self._still, self._least_change, seconds)
+            self.mask |= self._interiors.mask
         return self._vote_in_mask(self._remember(seconds))
 
     def _find_motion(self, picture: Picture, seconds: float) -> None:
         self.grid.fill(picture)
         self._read_vectors(picture.vectors, seconds)
-        change = self._change(self.grid.cells[0])
-        least = round(np.clip(CHANGE_SHARE * self.grid.cells[0, ::8, ::8].mean(), *CHANGE_LEVELS))
-        moving = _filter_in_space(((self._kinds != _STILL) & (change >= least)).view(np.uint8))
+        self._changes = self._change(self.grid.cells[0])
+        self._least_change = round(np.clip(CHANGE_SHARE * self.grid.cells[0, ::8, ::8].mean(), *CHANGE_LEVELS))
+        moving = _filter_in_space(((self._kinds != _STILL) & (self._changes >= self._least_change)).view(np.uint8))
         kept = _filter_in_time(moving, self._kinds, self._steps, self._support, cv2.dilate(self._support, _NEARBY))
-        kept = cv2.morphologyEx(kept, cv2.MORPH_CLOSE, self._brush)
-        cv2.resize(kept, self.mask.shape[::-1], self.mask, interpolation=cv2.INTER_NEAREST)
+        self._kept = cv2.morphologyEx(kept, cv2.MORPH_CLOSE, self._brush)
+        cv2.resize(self._kept, self.mask.shape[::-1], self.mask, interpolation=cv2.INTER_NEAREST)
 
     def _change(self, luma: Image) -> Image:
         """Each block's mean change. Ground that was just uncovered differs from one earlier frame, not from two."""
@@ -119,7 +130,7 @@ def _filter_in_space(moving: Image) -> Image:
 
 
 @kernel
-def _paint(blocks: Floats, side: int, kinds: Image, steps: Array) -> None:
+def _paint(blocks: Floats, side: int, kinds: Image, steps: Floats) -> None:
     kinds[:] = _CODED_AFRESH
     steps[:] = 0
     for index in range(len(blocks)):
@@ -130,14 +141,13 @@ def _paint(blocks: Floats, side: int, kinds: Image, steps: Array) -> None:
             for column in range(max(int(x - w / 2) // side, 0), min(int(x + w / 2 - 1) // side + 1, kinds.shape[1])):
                 if moved:
                     kinds[row, column] = _MOVED
-                    steps[row, column, 0] = min(max(round(dx / side), -127), 127)
-                    steps[row, column, 1] = min(max(round(dy / side), -127), 127)
+                    steps[row, column, 0], steps[row, column, 1] = dx / side, dy / side
                 elif kinds[row, column] == _CODED_AFRESH:
                     kinds[row, column] = _STILL
 
 
 @kernel
-def _filter_in_time(moving: Image, kinds: Image, steps: Array, support: Image, nearby: Image) -> Image:
+def _filter_in_time(moving: Image, kinds: Image, steps: Floats, support: Image, nearby: Image) -> Image:
     """Equations 3 and 4, block by block along the vectors and with no look-ahead. `support` is brought up to date."""
     rows, columns = moving.shape
     before, kept = support.copy(), np.zeros((rows, columns), np.uint8)
@@ -145,7 +155,8 @@ def _filter_in_time(moving: Image, kinds: Image, steps: Array, support: Image, n
         for x in range(columns):
             frames = 0
             if kinds[y, x] != _STILL:
-                row, column = min(max(y + steps[y, x, 1], 0), rows - 1), min(max(x + steps[y, x, 0], 0), columns - 1)
+                row = min(max(y + round(steps[y, x, 1]), 0), rows - 1)
+                column = min(max(x + round(steps[y, x, 0]), 0), columns - 1)
                 if moving[y, x]:
                     # With several reference frames a vector may overshoot, so look round both of its ends.
                     frames = min(max(nearby[row, column], nearby[y, x]) + 1, FRAMES_REMEMBERED)

@@ -1,0 +1,47 @@
+"""The plain insides of moving objects. A flat roof has no vector and no residual, so only a car's ends show motion."""
+
+import math
+
+import cv2
+import numpy as np
+
+from edgetrackers.arrays import Flags, Image
+from edgetrackers.detectors.detector import FOREGROUND
+
+# An outline of little contrast shows in some frames and not in others.
+LAPSE_SECONDS = 0.5
+# A roof has passed by then. What differs for longer is new ground, such as a parked car.
+LONGEST_COVER_SECONDS = 5.0
+# When this share of the picture differs from the ground, the light has changed.
+MOST_COVERED_SHARE = 0.4
+COLOUR_WEIGHT = 2  # Colour differences are small numbers.
+
+
+class Interiors:
+    """Whatever differs from the ground, and is joined to something that moves, is a part of it."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.mask: Image = np.zeros(shape, np.uint8)
+        self._moved_at = np.full(shape, -math.inf)
+        self._covered_since = np.full(shape, math.inf)
+
+    def update(self, moving: Image, vectors: Flags, cells: Image, ground: Image, least: int, seconds: float) -> None:
+        """`moving` is the filtered mask, and `vectors` says which cells have a vector at all.
+
+        `cells` and `ground` are planes of Y, U and V, and `least` is a change that counts.
+        """
+        light, blue, red = (cv2.absdiff(now, before) for now, before in zip(cells, ground, strict=True))
+        change = cv2.addWeighted(light, 1, cv2.max(blue, red), COLOUR_WEIGHT, 0)
+        self._covered_since = np.where(change > least, np.minimum(self._covered_since, seconds), math.inf)
+        differs = (change > least) & (self._covered_since > seconds - LONGEST_COVER_SECONDS)
+        self._moved_at[moving > 0] = seconds
+        seeds = differs & (self._moved_at > seconds - LAPSE_SECONDS)
+        if not seeds.any() or np.count_nonzero(differs) > MOST_COVERED_SHARE * differs.size:
+            self.mask.fill(0)
+            return
+        count, patches = cv2.connectedComponents(differs.view(np.uint8), connectivity=4)
+        levels = np.zeros(count, np.uint8)
+        levels[patches[seeds]] = FOREGROUND
+        before, self.mask = self.mask, levels.take(patches)
+        # A patch that plainly gains ground is moving, though its edge be too slow or too faint for the filters.
+        self._moved_at[(self.mask > before) & vectors & (change > 2 * least)] = seconds
