@@ -52,8 +52,11 @@ def occlusion(folder):
         ]
         ours, steady = (np.concatenate([getattr(p, key) for p in passages]) for key in ("errors", "steady_errors"))
         kept = sum(passage.one_id for passage in passages)
-        rows.append((name, f"{kept} of {len(passages)}", f"{ours.mean():.2f} m", f"{steady.mean():.2f} m"))
-    print_table(("Path", "One id", "Mean error while hidden", "At constant velocity"), rows)
+        shown = f"{np.median([passage.shown_when_hidden for passage in passages]):.0%}"
+        rows.append((name, f"{kept} of {len(passages)}", shown, f"{ours.mean():.2f} m", f"{steady.mean():.2f} m"))
+    print_table(
+        ("Path", "One id", "In sight when called hidden", "Mean error while hidden", "At constant velocity"), rows
+    )
 
 
 def middlebury_errors(stereo):

@@ -68,6 +68,8 @@ class Passage:
     errors: list  # metres in plan, at each frame while it is wholly hidden
     steady_errors: list  # the same for a forecast at constant velocity from the same start
 
+    shown_when_hidden: float = 0.0  # the share of its width that was still in sight when it was first called hidden
+
     @property
     def one_id(self):
         return len(self.ids_before) == 1 and self.ids_after == self.ids_before
@@ -85,6 +87,13 @@ def behind_a_pillar(path, middle, shape="person", **space):
     return replace(scene, things=[*scene.things, Thing(standing((left + right) / 2, FLOOR, depth), right - left, 3.0)])
 
 
+def visible_part(scene, seconds):
+    """The box of what the pillar leaves of the walker, in the left view."""
+    (x, y, w, h), (left, _, width, _) = (scene.placed(index, seconds).box for index in (0, 1))
+    first, last = (x, min(x + w, left)) if x + w / 2 < left + width / 2 else (max(x, left + width), x + w)
+    return first, y, max(last - first, 0.0), h
+
+
 def passage(folder, path, middle, shape="person", **space):
     scene = behind_a_pillar(path, middle, shape, **space)
     camera, result = Camera("pair", stereo_config(folder, scene.rig)), Passage(set(), set(), [], [])
@@ -100,6 +109,8 @@ def passage(folder, path, middle, shape="person", **space):
         if track in seen:
             velocity, start = place.velocity, None
         elif velocity:
+            if not (start or result.errors):
+                result.shown_when_hidden = float(visible_part(scene, now)[2] / scene.placed(0, now).box[2])
             start = start or (now, np.array(place.xyz))
             if now >= middle - HIDDEN_SECONDS / 2:
                 steady = start[1] + (now - start[0]) * np.array(velocity)

@@ -58,6 +58,7 @@ def test_one_id_through_a_full_occlusion(tmp_path, path):
     assert passage.one_id
     assert len(passage.errors) >= 7
     assert np.mean(passage.errors) < 0.6
+    assert passage.shown_when_hidden > 0.1, "the controllers tell it, before the last of the blob has gone"
 
 
 def test_messages_carry_place_velocity_and_height(walk, tmp_path):

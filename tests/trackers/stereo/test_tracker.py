@@ -1,13 +1,18 @@
 """The stereo tracker on true boxes, so that what the picture's tracker gets wrong can be scripted."""
 
+import math
+
 import numpy as np
 import pytest
 
+from benchmarks import stereo_scenes
 from edgetrack.simulator.space import Space, Thing, standing, straight
 from edgetrackers.stereo.rig import Rectified
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.stereo.tracker import StereoTracker
 from edgetrackers.tracks import Tracks
+
+MIDDLE = 4.4
 
 
 def run(things, names, seconds):
@@ -20,6 +25,19 @@ def run(things, names, seconds):
         flags = np.ones(len(seen), np.bool_)
         tracks = Tracks(np.array(list(seen.values()), np.int64), boxes, np.ones(len(seen)), flags, ~flags)
         yield tracker.update(tracks, frame.picture, frame.right, frame.seconds)
+
+
+def behind_a_pillar(path):
+    """The time and the tracks at each frame. The box shrinks as the pillar covers it, and its last sliver stays."""
+    space = stereo_scenes.behind_a_pillar(path, MIDDLE, "box", size=(320, 240), fps=10, baseline=0.24)
+    tracker, box = StereoTracker(), None
+    tracker.use(EpipolarSearch(Rectified(space.rig)))
+    for frame in space.frames(MIDDLE + 1.7):
+        if path(frame.seconds):
+            part = stereo_scenes.visible_part(space, frame.seconds)
+            box = part if part[2] > 3 else box
+            tracks = Tracks(np.ones(1, np.int64), np.array([box]), np.ones(1), np.array([True]), np.array([False]))
+            yield frame.seconds, tracker.update(tracks, frame.picture, frame.right, frame.seconds)
 
 
 def crate(start, end, seconds=4, **looks):
@@ -43,6 +61,31 @@ def test_one_who_has_left_the_picture_ends_at_once_and_one_who_has_not_is_waited
         history = list(run([crate((end - 1.5, 3), (end, 3), 1.5)], lambda t: {0: 1} if t < 1.5 else {}, 3.5))
         assert history[16].ids.tolist() == waited_for
         assert not len(history[-1])
+
+
+@pytest.mark.parametrize("curve", [(3.5, 0, 2.5, 1.0), (3.5, 180, -2.5, 0.9)])
+def test_a_curve_is_followed_behind_a_pillar_and_the_controllers_tell_when_though_a_box_lingers(curve):
+    path = stereo_scenes.walk(MIDDLE, *curve)
+    history = list(behind_a_pillar(path))
+    hidden = [seconds for seconds, tracks in history if tracks.hidden[0]]
+    assert MIDDLE - 1.2 < hidden[0] < MIDDLE - 0.5 and MIDDLE + 0.5 < hidden[-1] < MIDDLE + 1.2
+    assert np.diff(hidden).max() < 0.15 and history[-1][1].ids.tolist() == [1]
+    (place,) = next(tracks for seconds, tracks in history if seconds > MIDDLE + 0.45).places.values()
+    assert math.dist(place.xyz[::2], path(MIDDLE + 0.5)[::2]) < 0.25
+
+
+def test_one_whose_box_vanishes_in_plain_sight_is_not_hidden_and_is_followed_by_its_flow():
+    def path(seconds):  # It slows down once it has no box.
+        return -1.5 + 0.8 * seconds - 0.1 * max(seconds - 2, 0) ** 2, 1.0, 3.0
+
+    history = list(run([Thing(path, 0.5, 1.2)], lambda t: {0: 1} if t < 2 else {}, 3.6))
+    assert [tracks.hidden.tolist() for tracks in history] == [[False]] * 36
+    assert history[-1].places[1].xyz[0] == pytest.approx(path(3.5)[0], abs=0.08)
+
+
+def test_a_part_that_joins_its_owners_box_is_not_seen_there_as_a_second_object():
+    *_, last = run([crate((-1.5, 3), (1.5, 3))] * 2, lambda t: {0: 1, 1: 2} if t < 2 else {0: 1}, 3)
+    assert last.ids[~last.hidden].tolist() == [1]
 
 
 def test_a_blank_thing_gets_the_depth_of_its_outline_and_never_that_of_the_wall_behind():

@@ -7,6 +7,7 @@ import numpy as np
 
 from edgetrackers.arrays import Floats
 from edgetrackers.stereo.coupled import CoupledFilter
+from edgetrackers.stereo.occlusion import OcclusionControl
 from edgetrackers.stereo.rig import Rectified
 
 # A body is waited for as long as it had been measured, up to this: a second hidden, and the time to go in and out.
@@ -47,6 +48,7 @@ class Body:
         self.leaving = False  # When last seen it was on its way out of the picture.
         self.height: float | None = None
         self.motion: CoupledFilter | None = None  # none until its depth is measured
+        self.control: OcclusionControl | None = None  # while it is not in clear sight
         self.point: Floats = np.zeros(3)  # its middle, in metres along the rectified axes; a forecast while unseen
         self.place: Floats | None = None  # that of its box's centre, if the last measurement found it
         self.size = 0.0, 0.0  # of its box, in metres
@@ -130,11 +132,9 @@ class Body:
         share *= SLIGHT_WEIGHT if slight else 1.0
         self.size = usual_width + share * (width - usual_width), usual_height + share * (height - usual_height)
         if slight:
-            self.point = self.ahead(elapsed)
-            self.motion.advance(elapsed, self.point, None)
-            self.place = place if abs(place[2] - self.point[2]) < self._bulk else None
+            self.place = place if abs(place[2] - self.ahead(elapsed)[2]) < self._bulk else None
             return
-        self.place, self._centre = place, glimpse.centre
+        self.place, self._centre, self.control = place, glimpse.centre, None
         if before and (glimpse.flow or self._since_flow > FLOW_LAPSE_SECONDS):
             across, down = glimpse.flow or (x - before[0], y - before[1])
             moved = place - views.triangulate(x - across, y - down, before[2])
@@ -167,12 +167,21 @@ class Body:
     def miss(self, elapsed: float) -> None:
         self._centre = self.place = None
         if self.motion is not None:
-            self.point = self.ahead(elapsed)
-            self.motion.advance(elapsed, self.point, None)
             self.unseen_for += elapsed
             if not self.expected:
-                self.motion = None
+                self.motion = self.control = None
+
+    def carry_on(self, elapsed: float, moved: Floats | None) -> None:
+        """After a frame in which it was not clear: go on by a motion that the controllers believed, or as forecast."""
+        assert self.motion is not None
+        self.point = self.ahead(elapsed) if moved is None else self.point + moved
+        self.motion.advance(elapsed, self.point, moved)
+
+    @property
+    def hidden(self) -> bool | None:
+        """What the fuzzy controllers say, if anything."""
+        return self.control.hidden if self.control else None
 
     def forget(self) -> None:
         """Drop what is known of its place."""
-        self.motion = self._centre = self.place = self.height = None
+        self.motion = self.control = self._centre = self.place = self.height = None

@@ -8,14 +8,25 @@ import numpy as np
 
 from edgetrackers.arrays import Flags, Floats, Integers
 from edgetrackers.picture import Picture
-from edgetrackers.stereo.body import LIMB_METRES, Body, Glimpse
-from edgetrackers.stereo.probes import PROBES, find_changed, find_flow, find_surface, lay_probes, seek_edges
+from edgetrackers.stereo.body import CLEAR_SHARE, LIMB_METRES, Body, Glimpse
+from edgetrackers.stereo.occlusion import WARM_UP_SECONDS, OcclusionControl
+from edgetrackers.stereo.probes import (
+    PROBES,
+    SCATTER_PIXELS,
+    find_changed,
+    find_flow,
+    find_surface,
+    lay_probes,
+    seek_edges,
+)
 from edgetrackers.stereo.search import EpipolarSearch
 from edgetrackers.tracks import Place
 
 # Nothing behind a body can hide it. If only such a surface is found for this long, the body's own depth was wrong.
 WRONG_DEPTH_SECONDS = 0.3
 SEARCH_MARGIN_PIXELS = 12  # past the greatest disparity expected, so that a repeating pattern still shows as one
+# This many probes must agree, within this share of the disparity, on the surface that stands where a body should be.
+LEAST_WITNESSES, SURFACE_SHARE = 3, 0.05
 EDGE_SHARE = 0.01  # A box this near the frame's edge is cut by it.
 _SIDES = np.array([(0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1)])  # the middles of a box's left, right, top and bottom
 
@@ -32,6 +43,9 @@ class Sighting:
     disparities: Floats
     changed: Flags
 
+    def holds(self, x: float, y: float) -> bool:
+        return abs(x - self.x) < self.size[0] / 2 and abs(y - self.y) < self.size[1] / 2
+
 
 class Surveyor:
     """`look` at a pair of pictures first; the other methods then speak of that moment."""
@@ -42,10 +56,11 @@ class Surveyor:
         self._members = np.zeros(PROBES, np.bool_)
         self._left: Picture | None = None
         self._earlier: Picture | None = None
+        self._right: Picture | None = None
         self._elapsed = 0.0
 
     def look(self, boxes: Floats, bodies: list[Body], left: Picture, right: Picture, elapsed: float) -> list[Sighting]:
-        self._earlier, self._left, self._elapsed = self._left, left, elapsed
+        self._earlier, self._left, self._right, self._elapsed = self._left, left, right, elapsed
         if not bodies:
             return []
         views = self._views
@@ -90,7 +105,8 @@ class Surveyor:
                 body.rise_to(views.triangulate(sighting.x, sighting.y, disparity))
         if math.isnan(disparity):
             return False
-        flow, probes = self._flow(body, sighting), int(np.count_nonzero(self._members))
+        flow = self._flow(sighting.points, body.flow_guesses(views, sighting.x, sighting.y, elapsed))
+        probes = int(np.count_nonzero(self._members))
         body.see(views, Glimpse((sighting.x, sighting.y, disparity), sighting.size, flow, probes), elapsed)
         if self._mount_height is not None:
             top = views.triangulate(sighting.x, sighting.y, front) @ views.axes[:, 2]
@@ -99,16 +115,55 @@ class Surveyor:
             body.see_height(sighting.upright * views.baseline / disparity, elapsed)
         return True
 
-    def _flow(self, body: Body, sighting: Sighting) -> tuple[float, float] | None:
+    def _flow(self, points: Integers, guesses: list[tuple[int, int]]) -> tuple[float, float] | None:
         """Of the surface that was found last."""
         if (left := self._left) and (earlier := self._earlier):
-            for guess in body.flow_guesses(self._views, sighting.x, sighting.y, self._elapsed):
-                flow = find_flow(
-                    left.y, earlier.y, left.width, self._views.maps[0], sighting.points, self._members, guess
-                )
+            for guess in guesses:
+                flow = find_flow(left.y, earlier.y, left.width, self._views.maps[0], points, self._members, guess)
                 if not math.isnan(flow[0]):
                     return flow
         return None
+
+    def seek(self, body: Body, own: Sighting | None, others: Iterable[Sighting]) -> Floats | None:
+        """Ask the controllers of a body that is not in clear sight whether it is hidden. Returns its motion if not.
+
+        `own` is its box, if it has one.
+        """
+        assert body.motion is not None
+        if not body.confirmed or body.motion.velocity is None or body.seen_for < WARM_UP_SECONDS or body.leaving:
+            return None
+        views, elapsed = self._views, self._elapsed
+        control = body.control = body.control or OcclusionControl()
+        before, (x, y, disparity) = views.project(body.point), views.project(body.ahead(elapsed))
+        forecast, scale = (x - before[0], y - before[1], disparity - before[2]), disparity / views.baseline
+        size, (least, most) = np.array(body.size) * scale, body.disparities(self._depth_factor, elapsed)
+        points, found = self._surface_at(x, y, size, least)
+        hidden = moved = None
+        if found is not None:
+            flow = self._flow(points, [(round(forecast[0]), round(forecast[1])), (0, 0)])
+            if not control.accepts((*(flow or forecast[:2]), found - before[2]), forecast, scale, elapsed):
+                # One that is whole, and at its own depth, has only swerved, or the camera has jolted.
+                swerved = own is not None and found <= most and math.prod(own.size) >= CLEAR_SHARE * size.prod()
+                hidden = not swerved
+            # What moves along inside another's box is that one, or a part of it.
+            elif flow and found <= most and not any(other.holds(x, y) for other in others):
+                hidden = False
+                moved = views.triangulate(before[0] + flow[0], before[1] + flow[1], disparity) - body.point
+        control.decide(hidden, elapsed)
+        return moved
+
+    def _surface_at(self, x: float, y: float, size: Floats, least: float) -> tuple[Integers, float | None]:
+        """The probes over a box of the ideal view, and the disparity of most of them, unless that is under `least`."""
+        assert self._left is not None and self._right is not None
+        left, points = self._left, lay_probes(np.array([[x, y]]), size[None])
+        seek_edges(left.y, left.width, self._views.maps[0], points, size[:1].copy())
+        disparities = self._search.match(left, self._right, points[0], np.full(PROBES, self._search.most))
+        # Nothing behind a body can hide it.
+        near = np.sort(disparities[disparities >= least])
+        middle = near.item(len(near) // 2) if len(near) else math.nan
+        self._members[:] = abs(disparities - middle) <= max(SCATTER_PIXELS, SURFACE_SHARE * middle)
+        witnesses, behind = int(np.count_nonzero(self._members)), int(np.count_nonzero(disparities < least))
+        return points[0], middle if witnesses >= max(LEAST_WITNESSES, behind) else None
 
     def was_mistaken(self, body: Body, sighting: Sighting, others: Iterable[Body]) -> bool:
         """Of a body that is not found in its own box: whether the depth that it had is the likelier to be wrong."""

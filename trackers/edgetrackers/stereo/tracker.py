@@ -98,6 +98,7 @@ class StereoTracker:
         for body in self._everyone():
             if body not in seen:
                 body.miss(elapsed)
+        self._carry_on(surveyor, sightings, elapsed)
         for track, confirmed in zip(ids, tracks.confirmed[visible].tolist(), strict=True):
             if (body := self._bodies[track]).confirmed:
                 continue
@@ -107,6 +108,14 @@ class StereoTracker:
                 self._mount_height is None and body.evident
             ):  # From overhead, whatever goes anywhere moves in the picture.
                 body.confirmed = all(surveyor.sideways(other, sightings[track]) >= 1 for other in self._known())
+
+    def _carry_on(self, surveyor: Surveyor, sightings: dict[int, Sighting], elapsed: float) -> None:
+        """Move the bodies that were not in clear sight."""
+        boxes = {self._bodies[track]: sighting for track, sighting in sightings.items()}
+        for body in self._everyone():
+            if body.motion is not None and not body.clear:
+                others = (sighting for owner, sighting in boxes.items() if owner is not body)
+                body.carry_on(elapsed, surveyor.seek(body, boxes.get(body), others))
 
     def _known(self) -> list[Body]:
         return [body for body in self._everyone() if body.confirmed and body.expected]
@@ -144,11 +153,12 @@ class StereoTracker:
         rows: list[tuple[Body, list[float], float, bool]] = []
         places: dict[int, Place] = {}
         surveyor, columns = self._surveyor, (tracks.ids, tracks.boxes, tracks.confidences, tracks.hidden)
-        for track, box, confidence, hidden in zip(*(column.tolist() for column in columns), strict=True):
+        for track, box, confidence, boxless in zip(*(column.tolist() for column in columns), strict=True):
             if (body := self._bodies.get(track)) is None:
                 continue  # Its object came back under another track, which has the id now.
             body.label = tracks.labels.get(track, body.label)
-            if surveyor and not hidden:
+            hidden = boxless if body.hidden is None else body.hidden
+            if surveyor and not (boxless or hidden):
                 body.leaving, body.confidence = surveyor.is_leaving(body, box, size), confidence
                 if body.place is not None:
                     places[body.id] = surveyor.place(body, body.place, later)
@@ -162,7 +172,7 @@ class StereoTracker:
                 if 0 <= x + w / 2 <= size[0] and 0 <= y + h / 2 <= size[1]:
                     self._waiting.append(body)
                     places[body.id] = surveyor.place(body, body.point, later)
-                    rows.append((body, box, body.confidence / (1 + 2 * body.unseen_for), True))
+                    rows.append((body, box, body.confidence / (1 + 2 * body.unseen_for), body.hidden is not False))
         followed = self._bodies.get(tracks.followed or 0)
         return Tracks(
             np.array([row[0].id for row in rows], np.int64),
