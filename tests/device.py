@@ -26,6 +26,8 @@ def device(monkeypatch):
     sys.setswitchinterval(2e-5)
     yield
     sys.setswitchinterval(usual)
+    lost, FINDINGS.lost = FINDINGS.lost, False
+    assert not lost, "a twin failed, and the CPU did its work"
 
 
 def share_arrays_safely(monkeypatch):
@@ -60,6 +62,31 @@ def launches(device, monkeypatch):
 def afresh(device, monkeypatch):
     """As in a process that has not yet looked at its device."""
     monkeypatch.setattr(backend, "_found", backend._Findings())
+
+
+@pytest.fixture
+def quick(afresh, monkeypatch):
+    """A device that takes half the CPU's time for anything."""
+    monkeypatch.setattr(backend, "time_share", lambda *_: 0.5)
+
+
+@pytest.fixture
+def break_device(afresh, monkeypatch):
+    """A function after which every launch, copy and allocation fails. It returns a list of the attempts."""
+    from edgetrackers.cuda.device import Buffer, Kernel
+
+    attempts = []
+
+    def fail(*arguments):
+        attempts.append(arguments)
+        raise OSError("[700] CUDA_ERROR_ILLEGAL_ADDRESS")
+
+    def from_now_on():
+        for owner, name in (Kernel, "launch"), (Buffer, "shaped"), (Buffer, "get"):
+            monkeypatch.setattr(owner, name, fail)
+        return attempts
+
+    return from_now_on
 
 
 @pytest.fixture

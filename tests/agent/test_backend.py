@@ -16,7 +16,7 @@ from edgetrack.errors import ConfigError
 from edgetrack.messages import Crossing
 from edgetrack.simulator import Scene, encode, walker
 from edgetrack.simulator.space import Space, Thing
-from tests.device import afresh, device, launches, no_gpu  # noqa: F401
+from tests.device import afresh, break_device, device, launches, no_gpu, quick  # noqa: F401
 
 SCENE = Scene([walker((0.6, 0.15, 0.8), (2.8, 0.9, 0.8), height=0.55)], seconds=2.8, size=(96, 48), fps=8)
 CONFIG = CameraConfig(source="scene", lines={"gate": LineConfig(points=((0.5, 0.0), (0.5, 1.0)))})
@@ -36,6 +36,7 @@ def play(config, backend, frames):
     return messages + camera.finish(), tracks
 
 
+@pytest.mark.usefixtures("quick")
 def test_a_walker_is_tracked_and_counted_on_the_device_as_on_the_cpu(launches):  # noqa: F811
     frames = list(SCENE.frames())
     their_messages, theirs = play(CONFIG, "cpu", frames)
@@ -46,6 +47,21 @@ def test_a_walker_is_tracked_and_counted_on_the_device_as_on_the_cpu(launches): 
     assert np.vstack([each.boxes for each in ours]) == pytest.approx(np.vstack([each.boxes for each in theirs]), abs=1)
     (crossing,), (expected,) = ([m for m in each if isinstance(m, Crossing)] for each in (messages, their_messages))
     assert (crossing.frame, crossing.direction) == (expected.frame, expected.direction)
+
+
+def test_a_device_that_fails_in_mid_walk_costs_neither_the_track_nor_the_count(break_device, caplog):  # noqa: F811
+    def frames():
+        for frame in SCENE.frames():
+            if frame.number == 12:
+                attempts.append(break_device())
+            yield frame
+
+    attempts = []
+    (messages, ours), (_, theirs) = play(CONFIG, "cuda", frames()), play(CONFIG, "cpu", SCENE.frames())
+    assert np.vstack([each.boxes for each in ours]) == pytest.approx(np.vstack([each.boxes for each in theirs]), abs=2)
+    assert sum(isinstance(message, Crossing) for message in messages) == 1
+    play(CONFIG, "cuda", SCENE.frames())  # as when the stream has been lost, and the camera is made anew
+    assert len(attempts[0]) == caplog.text.count("the GPU has failed") == 1
 
 
 def test_a_pair_gives_the_same_metres_on_the_device(launches, tmp_path):  # noqa: F811
@@ -61,7 +77,7 @@ def test_a_pair_gives_the_same_metres_on_the_device(launches, tmp_path):  # noqa
 
 
 def test_follow_takes_the_flag(launches, clip, capsys):  # noqa: F811
-    command = ["follow", clip, "--box", "20,10,12,16", "--tracker", "colour-pf", "--option", "particles=5"]
+    command = ["follow", clip, "--box", "20,10,12,16", "--tracker", "colour-pf", "--option", "particles=10"]
     assert main([*command, "--max-frames", "3", "--backend", "cpu"]) == 0
     assert not launches
     theirs = capsys.readouterr().out

@@ -1,4 +1,7 @@
+import itertools
 import logging
+import re
+from types import SimpleNamespace
 
 import pytest
 
@@ -7,7 +10,13 @@ from edgetrackers import backend
 from edgetrackers.backend import DeviceError, twin
 from edgetrackers.cues.histogram import HistogramCue
 from edgetrackers.cues.pisc import PiscCue
-from tests.device import afresh, device, no_gpu  # noqa: F401
+from edgetrackers.cues.ssim import SsimCue
+from edgetrackers.detectors.background_model import BackgroundModel
+from edgetrackers.segmentation.max_flow import minimum_cut
+from edgetrackers.stereo.search import EpipolarSearch
+from tests.device import afresh, device, no_gpu, quick  # noqa: F401
+
+ORIGINALS = BackgroundModel, SsimCue, HistogramCue, PiscCue, EpipolarSearch, minimum_cut
 
 
 @pytest.fixture
@@ -39,12 +48,39 @@ def test_a_gpu_without_the_extra_gets_one_hint(said, monkeypatch, tmp_path):
         twin(PiscCue, "cuda")
 
 
-@pytest.mark.usefixtures("afresh")
+@pytest.mark.usefixtures("quick")
 def test_auto_takes_a_twin_that_passes_its_trial_and_says_so_once(said):
     assert twin(PiscCue, "auto") is twin(PiscCue, "cuda") is not PiscCue
     assert twin(PiscCue, "cpu") is PiscCue
     ((level, line),) = said()
     assert level == "INFO" and line.startswith("the PISC search runs on ")
+
+
+@pytest.mark.usefixtures("afresh")
+@pytest.mark.parametrize("original", ORIGINALS, ids=lambda original: original.__name__)
+def test_auto_leaves_on_the_cpu_what_the_device_does_slower_and_cuda_does_not(said, monkeypatch, original):
+    from edgetrackers.cuda.device import Kernel
+
+    assert twin(original, "cuda") is not original
+    ticks = itertools.count()  # Each reading of this clock takes one, and each launch another.
+    monkeypatch.setattr(backend, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    monkeypatch.setattr(backend, "TIMED_FRAMES", 1)
+    launch = Kernel.launch
+    monkeypatch.setattr(Kernel, "launch", lambda *arguments: (next(ticks), launch(*arguments)))
+    assert twin(original, "auto") is twin(original, "auto") is original is not twin(original, "cuda")
+    _, (level, line) = said()
+    assert level == "INFO" and float(re.search(r"stays on the CPU; .* takes (.*) times", line)[1]) >= 2
+
+
+def test_the_timing_leaves_out_the_first_frame_and_a_stall(monkeypatch):
+    now = SimpleNamespace(seconds=0)
+    monkeypatch.setattr(backend, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
+
+    def taking(*seconds):
+        durations = iter(seconds)
+        return lambda: setattr(now, "seconds", now.seconds + next(durations))
+
+    assert backend.time_share(taking(900, 2, 50, 2, 2, 2), taking(1, 8, 8, 8, 70, 8)) == 0.25
 
 
 def garble(arguments):

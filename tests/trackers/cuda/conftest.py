@@ -1,1 +1,1 @@
-from tests.device import afresh, device, launches, no_gpu  # noqa: F401
+from tests.device import afresh, break_device, device, launches, no_gpu  # noqa: F401

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from benchmarks.cuda_traffic import counting
 from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import HistogramCue, rgb_codes
 from edgetrackers.cues.pisc import PiscCue, sign_codes
@@ -95,10 +96,11 @@ def test_histogram_coefficients_are_the_same_and_repeat_to_the_last_bit(bands):
     for cue in cpu, gpu:
         cue.learn(codes, POSE)
         cue.learn(codes, POSES[2], 0.2)
-    ours = gpu.coefficients(codes, POSES)
-    assert ours == pytest.approx(cpu.coefficients(codes, POSES), abs=1e-4)
+    poses = np.tile(POSES, (2, 1))  # Fewer would stay on the CPU.
+    ours = gpu.coefficients(codes, poses)
+    assert ours == pytest.approx(cpu.coefficients(codes, poses), abs=1e-4)
     assert ours[0] > 0.97 and ours[4] < 0.8
-    assert np.array_equal(ours[:2], gpu.coefficients(codes, POSES[:2]))
+    assert np.array_equal(ours[:5], ours[5:])
     assert gpu.mean_shift(codes, POSES[1]) == pytest.approx(cpu.mean_shift(codes, POSES[1]), abs=1e-3)
 
 
@@ -147,6 +149,38 @@ def test_flow_runs_down_a_chain_that_takes_many_rounds_and_stops_at_its_weakest_
     capacities[29, 1], links[0, 0], links[1, -1] = 4, 50, 50
     cut = twin(minimum_cut, "cuda")(Network(*(part.astype(np.int32) for part in (heads, twins, capacities, *links))))
     assert (cut.flow, np.flatnonzero(cut.source_side).tolist()) == (4, list(range(30)))
+
+
+@pytest.mark.parametrize("sweeps", [0, 3, 25])
+def test_a_cut_that_outlasts_its_bound_is_given_up_and_made_on_the_cpu(monkeypatch, launches, sweeps):
+    network, solve = random_network(7, vertices=40, degree=3, largest=20), twin(minimum_cut, "cuda")
+    monkeypatch.setattr("edgetrackers.cuda.max_flow.MOST_SWEEPS", sweeps)
+    ours = solve(network)
+    assert launches["max_flow._push_relabel"][-1].copy_to_host()[1, -1] == 0, "the kernel did not finish"
+    assert ours.flow == scipy_flow(network) == cut_capacity(network, ours.source_side)
+
+
+def test_a_frame_goes_to_the_device_once_though_it_is_compared_and_learned():
+    cells, (mask, orders) = np.full((3, 8, 12), 120, np.uint8), np.zeros((2, 8, 12), np.uint8)
+    model, light = twin(BackgroundModel, "cuda")((8, 12)), (np.full((2, 12), GAIN_ONE, np.uint8), np.zeros(3, int))
+    model.reset(cells, 9.0, 1.5)
+    for step in range(2):
+        with counting() as counts:
+            model.compare(cells + step, *light, mask)
+            model.learn(cells + step, *light, mask, orders, 0.3, 9.0)
+    assert (counts["launches"], counts["uploads"], counts["bytes up"]) == (3, 1, cells.size + 24)
+
+
+def test_particles_stay_on_the_device_for_a_second_cue_and_a_pair_for_a_second_search():
+    cues, codes = [twin(HistogramCue, "cuda")(512) for _ in range(2)], rgb_codes(IMAGE)
+    lens, picture = Lens.ideal((48, 40), 40), Picture.from_image(GREY)
+    search = twin(EpipolarSearch, "cuda")(Rectified(Rig(lens, lens, np.eye(3), np.array([-0.1, 0, 0]))))
+    for step in range(2):
+        with counting() as counts:
+            for cue in cues:
+                cue.coefficients(codes, np.tile(POSE + step, (10, 1)))
+            search.match(picture, picture, np.array([[20 + step, 20]]), np.array([5]))
+    assert (counts["launches"], counts["uploads"]) == (3, 2)
 
 
 def test_a_network_with_no_vertices_has_no_flow():

@@ -82,24 +82,50 @@ def _unwrapped(argument: Any) -> Any:
 
 
 class Buffer:
-    """Device memory for an array whose shape may change from frame to frame. It only grows: allocating is slow."""
+    """Device memory for an array whose shape may change from frame to frame. It only grows: allocating is slow.
+
+    Nothing is allocated until it is used. It knows what it holds, so the same values are never sent twice running.
+    """
 
     def __init__(self, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
-        self._memory = self.array = cuda.device_array(1, self._dtype)
+        self._memory: DeviceArray = None
+        self._held: Array | None = None
+        self.array: DeviceArray = None
 
     def shaped(self, *shape: int) -> DeviceArray:
-        """Holding anything."""
-        if shape != self.array.shape:
-            size = math.prod(shape)
-            if size > self._memory.size:
-                self._memory = cuda.device_array(max(size, 2 * self._memory.size), self._dtype)
+        """For a kernel to write into. It holds what it held, if the shape is the same."""
+        self._held = None
+        if self.array is None or shape != self.array.shape:
+            size, room = math.prod(shape), 0 if self._memory is None else self._memory.size
+            if size > room or not room:
+                self._memory = cuda.device_array(max(size, 2 * room, 1), self._dtype)
             self.array = self._memory[:size].reshape(*shape)
         return self.array
 
     def put(self, values: Array) -> DeviceArray:
-        self.shaped(*values.shape).copy_to_device(np.ascontiguousarray(values, self._dtype))
+        """For a kernel to read."""
+        if self._held is None or not np.array_equal(self._held, values):
+            held = np.array(values, self._dtype, order="C")
+            self.shaped(*held.shape).copy_to_device(held)
+            self._held = held
         return self.array
 
     def get(self) -> Array:
-        return np.asarray(self.array.copy_to_host())
+        self._held = np.asarray(self.array.copy_to_host())
+        return self._held.copy()
+
+
+class _Particles(threading.local):
+    """A thread's particles. The cues of one tracker weigh the same ones, which so stay from one launch to the next."""
+
+    def __init__(self) -> None:
+        self.poses = Buffer(np.float64)
+
+
+particles = _Particles()
+
+
+def usual(size: int) -> int:
+    """A size for a twin's workload. The simulator would take minutes over it, so there it is a tenth."""
+    return math.ceil(size / 10) if SIMULATED else size

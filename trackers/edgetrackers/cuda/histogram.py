@@ -1,42 +1,47 @@
 """The histograms of all particles at once: a block for each particle, whose threads share its points and its bins."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numba import cuda, float32
-from numba.cuda import to_device
 
 from edgetrackers.arrays import Array, Floats, Integers
-from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, DeviceArray, Kernel, on_device
+from edgetrackers.backend import falls_back
+from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, Kernel, on_device, particles, usual
 from edgetrackers.cues.histogram import COLOUR_BINS, HistogramCue
 
 # Weights are whole numbers, of which this many make 1. Their sums do not depend on which thread comes first.
 WHOLE = 2**30
 SHARE = np.float32(1 / WHOLE)
+# A target and its eight neighbours are less work than a launch.
+FEWEST_POSES = 10
 
 
 class CudaHistogramCue(HistogramCue):
-    """The model is learned on the device and stays there. `model` is a copy, for mean shift, which is serial."""
+    """The model is learned on the CPU, from one pose, and sent when it has changed."""
 
     def __init__(self, bins: int = COLOUR_BINS, bands: int = 1) -> None:
         super().__init__(bins, bands)
-        weights = np.rint(self.points[2].astype(float) * WHOLE)
-        self._points = to_device(self.points), to_device(np.array([self.offsets, weights], np.int32))
-        self._model = to_device(self.model)
-        self._codes, self._counts = Buffer(np.uint16), Buffer(np.int32)
-        self._poses, self._coefficients = Buffer(np.float64), Buffer(np.float64)
+        self._ballots = np.array([self.offsets, np.rint(self.points[2].astype(float) * WHOLE)], np.int32)
+        self._device_points, self._device_ballots, self._model = (
+            Buffer(np.float32),
+            Buffer(np.int32),
+            Buffer(np.float32),
+        )
+        self._codes, self._counts, self._coefficients = Buffer(np.uint16), Buffer(np.int32), Buffer(np.float64)
 
-    def learn(self, codes: Array, pose: Floats, rate: float = 1.0) -> None:
-        _learn.launch(1, *self._arguments(codes, pose[None]), np.float32(rate))
-        self._model.copy_to_host(self.model)
-
+    @falls_back(HistogramCue.coefficients)
     def coefficients(self, codes: Array, poses: Floats) -> Floats:
-        _coefficients.launch(len(poses), *self._arguments(codes, poses), self._coefficients.shaped(len(poses)))
+        if (count := len(poses)) < FEWEST_POSES:
+            return super().coefficients(codes, poses)
+        seen = self._codes.put(codes), particles.poses.put(poses)
+        points = self._device_points.put(self.points), self._device_ballots.put(self._ballots)
+        counts = self._counts.shaped(min(count, MOST_BLOCKS), len(self.model))
+        _coefficients.launch(
+            count, *seen, *points, counts, self._model.put(self.model), self._coefficients.shaped(count)
+        )
         return self._coefficients.get()
-
-    def _arguments(self, codes: Array, poses: Floats) -> tuple[DeviceArray, ...]:
-        counts = self._counts.shaped(min(len(poses), MOST_BLOCKS), len(self.model))
-        return self._codes.put(codes), self._poses.put(poses), *self._points, counts, self._model
 
 
 @on_device
@@ -53,16 +58,6 @@ def _count(codes: Array, pose: Floats, points: Floats, ballots: Integers, counts
         y = min(max(int(centre_y + yx * points[0, i] + yy * points[1, i]), 0), last_y)
         cuda.atomic.add(counts, ballots[0, i] + codes[y, x], ballots[1, i])
     cuda.syncthreads()
-
-
-@Kernel
-def _learn(
-    codes: Array, poses: Floats, points: Floats, ballots: Integers, counts: Integers, model: Floats, rate: np.float32
-) -> None:
-    _count(codes, poses[0], points, ballots, counts[0])
-    for i in range(cuda.threadIdx.x, len(model), cuda.blockDim.x):
-        share = model[i] + rate * (float32(counts[0, i]) * SHARE - model[i])
-        model[i] = share if share >= float32(1e-9) else float32(0)
 
 
 @Kernel
@@ -90,9 +85,23 @@ TWIN, TASK = CudaHistogramCue, "the histogram likelihood"
 def trial() -> bool:
     codes = np.random.default_rng(0).integers(0, 16, (6, 8), np.uint16).repeat(5, axis=0).repeat(5, axis=1)
     poses = np.array([[20.1, 15.1, 14, 18, 0], [24.3, 12.2, 20, 11, 0.4], [2.2, 28.1, 16, 16, 0]])
+    poses = np.resize(poses, (FEWEST_POSES, 5)) + np.arange(FEWEST_POSES)[:, None] * (1, 0, 0, 0, 0)
     results = []
     for cue in HistogramCue(16, 2), CudaHistogramCue(16, 2):
         cue.learn(codes, poses[0])
         cue.learn(codes, poses[1], 0.3)
         results.append(cue.coefficients(codes, poses))
     return np.allclose(results[0], results[1], rtol=0, atol=1e-3)
+
+
+def workload(kind: type[HistogramCue]) -> Callable[[], object]:
+    """A hundred particles, as the trackers have by default, on a view that is new at each frame."""
+    random, cue = np.random.default_rng(0), kind(usual(COLOUR_BINS), 3)
+    codes, pose = random.integers(usual(COLOUR_BINS), size=(48, 48), dtype=np.uint16), np.array([24.0, 24, 22, 22, 0])
+
+    def work() -> None:
+        view = np.roll(codes, random.integers(48))
+        cue.coefficients(view, pose + random.normal(0, 2, (usual(100), 5)) * (1, 1, 0, 0, 0))
+        cue.learn(view, pose, 0.1)
+
+    return work

@@ -1,43 +1,35 @@
 """The search by peripheral increment sign correlation, with a thread for each place."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import cuda
-from numba.cuda import to_device
 
 from edgetrackers.arrays import Array, Floats
-from edgetrackers.cuda.device import Buffer, Kernel, blocks_for, borrowed
+from edgetrackers.backend import falls_back
+from edgetrackers.cuda.device import Buffer, Kernel, blocks_for, usual
 from edgetrackers.cues import pisc
 from edgetrackers.cues.pisc import BITS, MATCHING_BITS, SPACING, PiscCue
 
-_vote = borrowed(pisc._vote)
+# Fewer places than this, as in a trial of another size, are less work than a launch.
+FEWEST_PLACES = 64
 
 
 class CudaPiscCue(PiscCue):
-    """The blocks and their votes stay on the device. Of `blocks` here, only the shape counts."""
+    """The blocks are learned on the CPU, and sent when they have changed."""
 
     def __init__(self, columns: int, rows: int) -> None:
         super().__init__(columns, rows)
-        self._blocks, self._shares = to_device(self.blocks), to_device(self._shares)
-        self._codes, self._counts = Buffer(np.uint32), Buffer(np.int32)
+        self._codes, self._blocks, self._counts = Buffer(np.uint32), Buffer(np.uint32), Buffer(np.int32)
 
-    def learn(self, codes: Array, rate: float = 1.0) -> None:
-        _learn.launch(
-            blocks_for(self.blocks.size), self._codes.put(codes), self._shares, np.float32(rate), self._blocks
-        )
-
+    @falls_back(PiscCue.search)
     def search(self, codes: Array) -> Floats:
-        counts = self._counts.shaped(len(codes) - self.rows + 1, codes.shape[1] - self.columns + 1)
-        _count_matches.launch(blocks_for(counts.size), self._codes.put(codes), self._blocks, counts)
+        down, across = len(codes) - self.rows + 1, codes.shape[1] - self.columns + 1
+        if down * across < FEWEST_PLACES:
+            return super().search(codes)
+        inputs = self._codes.put(codes), self._blocks.put(self.blocks)
+        _count_matches.launch(blocks_for(down * across), *inputs, self._counts.shaped(down, across))
         return self._counts.get() * np.float32(1 / (self.blocks.size * (BITS - MATCHING_BITS)))
-
-
-@Kernel
-def _learn(codes: Array, shares: Floats, rate: np.float32, blocks: Array) -> None:
-    rows, columns = blocks.shape
-    for block in range(cuda.grid(1), rows * columns, cuda.gridsize(1)):
-        y, x = block // columns, block % columns
-        code = codes[y * SPACING : y * SPACING + 1, x * SPACING : x * SPACING + 1]
-        _vote(code, shares[y : y + 1, x : x + 1], rate, blocks[y : y + 1, x : x + 1])
 
 
 @Kernel
@@ -63,3 +55,16 @@ def trial() -> bool:
             cue.learn(codes[2:9, left : left + 8].copy(), rate)
         results.append(cue.search(codes))
     return np.array_equal(results[0], results[1])
+
+
+def workload(kind: type[PiscCue]) -> Callable[[], object]:
+    """The first round of the search for a target of 800 cells."""
+    random, side = np.random.default_rng(0), usual(28)
+    cue, codes = kind(side, side), random.integers(1 << BITS, size=(side + 20, side + 20), dtype=np.uint32)
+
+    def work() -> None:
+        window = np.roll(codes, random.integers(codes.size))
+        cue.search(window)
+        cue.learn(window[:side, :side].copy(), 0.5)
+
+    return work

@@ -5,14 +5,15 @@ gives the same boxes at every run.
 """
 
 import math
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 from numba import cuda, float32
-from numba.cuda import to_device
 
 from edgetrackers.arrays import Floats, Image
-from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, DeviceArray, Kernel, on_device
+from edgetrackers.backend import falls_back
+from edgetrackers.cuda.device import MOST_BLOCKS, MOST_THREADS, Buffer, Kernel, on_device, particles, usual
 from edgetrackers.cues.ssim import C1, C2, MEAN, SHARE, TAPS, TEMPLATE, TWO, VARIANCE, WINDOW, SsimCue
 
 # The planes of a block's workspace: the patch, its slope along one axis, and three moments of each, half blurred.
@@ -21,30 +22,22 @@ EIGHTH_TURN = 2 * math.sin(math.pi / 8)
 
 
 class CudaSsimCue(SsimCue):
-    """The model is learned on the device and stays there. `model` is a copy, from which `confidence` is read."""
+    """The model is learned on the CPU, from one pose, and sent when it has changed."""
 
     def __init__(self, image: Image, pose: Floats, cells: float) -> None:
-        self._model: DeviceArray = None
-        self._plane, self._work = Buffer(np.float32), Buffer(np.float32)
-        self._poses, self._similarities = Buffer(np.float64), Buffer(np.float64)
         super().__init__(image, pose, cells)
+        self._plane, self._model, self._work = Buffer(np.float32), Buffer(np.float32), Buffer(np.float32)
+        self._summits = Buffer(np.float64)
 
-    def learn(self, plane: Floats, pose: Floats, rate: float) -> None:
-        if self._model is None:
-            self._model = to_device(self.model)
-        inputs = self._plane.put(plane), self._poses.put(pose[None] * self.widen)
-        _learn.launch(1, *inputs, self._model, self.columns, np.float32(rate), self._workspace(1))
-        self._model.copy_to_host(self.model)
-        self._blank = float(self.model[SHARE] @ (C2 / (self.model[VARIANCE] + C2)))
-
+    @falls_back(SsimCue.climb)
     def climb(self, plane: Floats, poses: Floats, most_steps: int, halvings: int = 0) -> tuple[Floats, Floats]:
-        count = len(poses)
-        inputs = self._plane.put(plane), self._poses.put(poses * self.widen), self._model, self.columns
-        _climb.launch(count, *inputs, most_steps, halvings, self._workspace(count), self._similarities.shaped(count))
-        return self._poses.get() / self.widen if most_steps else poses.copy(), self._similarities.get()
-
-    def _workspace(self, particles: int) -> DeviceArray:
-        return self._work.shaped(min(particles, MOST_BLOCKS), WORK_PLANES, self.model.shape[1])
+        count, moved = len(poses), poses.copy()
+        inputs = self._plane.put(plane), particles.poses.put(poses * self.widen), self._model.put(self.model)
+        work = self._work.shaped(min(count, MOST_BLOCKS), WORK_PLANES, self.model.shape[1])
+        _climb.launch(count, *inputs, self.columns, most_steps, halvings, work, self._summits.shaped(count, 3))
+        summits = self._summits.get()
+        moved[:, :2] = summits[:, :2]
+        return moved, summits[:, 2]
 
 
 @on_device
@@ -157,21 +150,6 @@ def _way(slope: float, unit: float) -> float:
 
 
 @Kernel
-def _learn(plane: Floats, poses: Floats, model: Floats, columns: int, rate: np.float32, works: Floats) -> None:
-    pose, work = poses[0], works[0]
-    patch = work[PATCH]
-    _sample(plane, pose[0], pose[1], pose, columns, patch)
-    for i in range(cuda.threadIdx.x, len(patch), cuda.blockDim.x):
-        patch[i] = model[TEMPLATE, i] = model[TEMPLATE, i] + rate * (patch[i] - model[TEMPLATE, i])
-    cuda.syncthreads()
-    _blur_down(patch, model, columns, work, MOMENTS)
-    for i in range(cuda.threadIdx.x, len(patch) - (WINDOW - 1) * (columns + 1), cuda.blockDim.x):
-        if model[SHARE, i] > 0:
-            mean, squares, _ = _blur_across(work, MOMENTS, i)
-            model[MEAN, i], model[VARIANCE, i] = mean, squares - mean * mean
-
-
-@Kernel
 def _climb(
     plane: Floats,
     poses: Floats,
@@ -180,8 +158,9 @@ def _climb(
     most_steps: int,
     halvings: int,
     works: Floats,
-    similarities: Floats,
+    summits: Floats,
 ) -> None:
+    """`summits` gets rows of x, y and the index."""
     work, parts = works[cuda.blockIdx.x], cuda.shared.array(MOST_THREADS, float32)
     rows = len(work[PATCH]) // columns
     for index in range(cuda.blockIdx.x, len(poses), cuda.gridDim.x):
@@ -205,7 +184,7 @@ def _climb(
                 if halved > halvings:
                     break
         if cuda.threadIdx.x == 0:
-            pose[0], pose[1], similarities[index] = x, y, best
+            summits[index, 0], summits[index, 1], summits[index, 2] = x, y, best
 
 
 TWIN, TASK = CudaSsimCue, "the SSIM likelihood"
@@ -221,3 +200,17 @@ def trial() -> bool:
         answers = cue.similarities(plane, poses), *cue.climb(plane, poses[:1], 2), cue.confidence(0.8)
         results.append(np.concatenate(answers, axis=None))
     return np.allclose(results[0], results[1], rtol=0, atol=1e-3)
+
+
+def workload(kind: type[SsimCue]) -> Callable[[], object]:
+    """A hundred particles on a target of 400 cells, as `ssim-pf` has by default."""
+    random, pose = np.random.default_rng(0), np.array([30.0, 30, 20, 20, 0])
+    image = random.integers(0, 256, (60, 60), np.uint8)
+    cue = kind(image, pose, usual(400))
+
+    def work() -> None:
+        plane = np.roll(image, random.integers(image.size)).astype(np.float32)
+        cue.similarities(plane, pose + random.normal(0, 2, (usual(100), 5)) * (1, 1, 0, 0, 0))
+        cue.learn(plane, pose, 0.1)
+
+    return work

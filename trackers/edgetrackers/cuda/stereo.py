@@ -4,14 +4,25 @@ The device rectifies both views whole. The arithmetic is the CPU's own, called o
 """
 
 import math
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 from numba import cuda, float32
-from numba.cuda import device_array, to_device
 
 from edgetrackers.arrays import Floats, Image, Integers
-from edgetrackers.cuda.device import MOST_BLOCKS, Buffer, Kernel, blocks_for, borrowed, on_device, span_for
+from edgetrackers.backend import falls_back
+from edgetrackers.cuda.device import (
+    MOST_BLOCKS,
+    Buffer,
+    DeviceArray,
+    Kernel,
+    blocks_for,
+    borrowed,
+    on_device,
+    span_for,
+    usual,
+)
 from edgetrackers.geometry.lens import Lens
 from edgetrackers.picture import Picture
 from edgetrackers.stereo import search, strips
@@ -24,28 +35,34 @@ _correlate, _vertex, _stands_out = borrowed(strips.correlate), borrowed(strips.v
 
 
 class CudaEpipolarSearch(EpipolarSearch):
-    """The maps and the rectified views stay on the device."""
+    """The maps stay on the device, and so do the rectified views, for every search in one pair of pictures."""
 
     def __init__(self, views: Rectified) -> None:
         super().__init__(views)
         self._nodes = math.ceil(views.width / MAP_STEP)
-        self._maps = [to_device(nodes) for nodes in views.maps]
-        self._rectified = [device_array((views.height, self._nodes * MAP_STEP), np.float32) for _ in range(2)]
+        self._maps, self._rectified = ([Buffer(np.float32) for _ in range(2)] for _ in range(2))
+        self._shown: list[Picture | None] = [None, None]  # what each view holds; nobody writes into a picture
         self._pictures = Buffer(np.uint8), Buffer(np.uint8)
         self._points, self._scores, self._disparities = Buffer(np.int64), Buffer(np.float32), Buffer(np.float64)
 
+    @falls_back(EpipolarSearch.match)
     def match(self, left: Picture, right: Picture, points: Integers, limits: Integers) -> Floats:
-        count, (width, height), span = len(points), self.views.size, span_for(self._nodes)
-        if not count:
+        if not (count := len(points)):
             return np.empty(0)
-        for picture, buffer, nodes, view in zip(
-            (left, right), self._pictures, self._maps, self._rectified, strict=True
-        ):
-            _rectify.launch(blocks_for(height * self._nodes), buffer.put(picture.y), picture.width, nodes, span, view)
+        views = self._view(0, left), self._view(1, right)
         wanted = self._points.put(np.column_stack([points, limits]))
-        scores = self._scores.shaped(min(count, MOST_BLOCKS), width)
-        _match.launch(count, *self._rectified, wanted, scores, self._disparities.shaped(count))
+        scores = self._scores.shaped(min(count, MOST_BLOCKS), self.views.width)
+        _match.launch(count, *views, wanted, scores, self._disparities.shaped(count))
         return self._disparities.get()
+
+    def _view(self, side: int, picture: Picture) -> DeviceArray:
+        height = self.views.height
+        view = self._rectified[side].shaped(height, self._nodes * MAP_STEP)
+        if picture is not self._shown[side]:
+            inputs = self._pictures[side].put(picture.y), picture.width, self._maps[side].put(self.views.maps[side])
+            _rectify.launch(blocks_for(height * self._nodes), *inputs, span_for(self._nodes), view)
+            self._shown[side] = picture
+        return view
 
 
 @Kernel
@@ -117,12 +134,31 @@ def _match(left: Floats, right: Floats, points: Integers, scores: Floats, dispar
 TWIN, TASK = CudaEpipolarSearch, "the stereo search"
 
 
+def _ideal_views(size: tuple[int, int]) -> Rectified:
+    lens = Lens.ideal(size, 0.8 * size[0])
+    return Rectified(Rig(lens, lens, np.eye(3), np.array([-0.1, 0, 0])))
+
+
 def trial() -> bool:
     size = 64, 16
     image = cv2.resize(np.random.default_rng(0).integers(0, 256, (8, 32), np.uint8), size)
     pictures = Picture.from_image(image), Picture.from_image(np.roll(image, -5, axis=1))
-    lens = Lens.ideal(size, 50)
-    views = Rectified(Rig(lens, lens, np.eye(3), np.array([-0.1, 0, 0])))
+    views = _ideal_views(size)
     wanted = np.array([[20, 8], [33, 5], [50, 10], [2, 8]]), np.full(4, 12)
     theirs, ours = (kind(views).match(*pictures, *wanted) for kind in (EpipolarSearch, CudaEpipolarSearch))
     return np.allclose(ours, theirs, rtol=0, atol=0.01, equal_nan=True)
+
+
+def workload(kind: type[EpipolarSearch]) -> Callable[[], object]:
+    """The probes of five tracks, in rows of five, in a new pair of 640x480 pictures."""
+    random, (width, height), rows = np.random.default_rng(0), (usual(640), usual(480)), usual(25)
+    search, image = kind(_ideal_views((width, height))), random.integers(0, 256, (height, width), np.uint8)
+    points = np.array([(width // 2 + 5 * x, y) for y in random.integers(ROWS, height - ROWS, rows) for x in range(5)])
+    frames = [(np.roll(image, step, axis=1), np.roll(image, step - 5, axis=1)) for step in range(2)]
+
+    def work() -> None:
+        frames.reverse()
+        left, right = (Picture(view, width) for view in frames[0])
+        search.match(left, right, points, np.full(len(points), search.most))
+
+    return work
