@@ -1,6 +1,7 @@
 """From an ONNX file to a detector: the session, the family and the labels."""
 
 import ast
+import copy
 import difflib
 import logging
 import math
@@ -19,6 +20,7 @@ from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.limits import MAX_CONFIG_BYTES
 from edgetrack.tracking.network_graph import with_free_size
 from edgetrackers.arrays import Array, Floats
+from edgetrackers.backend import WORTHWHILE_SHARE, time_share
 from edgetrackers.network.detector import INPUT_STEP, Network, NetworkDetector
 from edgetrackers.network.families import recognise
 from edgetrackers.network.labels import COCO
@@ -95,6 +97,8 @@ class _Session:
             self._blank = self._run_blank(self.size)
         except EdgetrackError as error:
             raise ConfigError(f"{error} It has {self.shapes}. Check that the file is a whole detector.") from None
+        if backend == "auto" and _CUDA in self._runtime.get_providers():
+            self._keep_the_faster()
         found = ", ".join(str(list(output.shape)) for output in self._blank)
         if not all(isinstance(side, int) for output in self._runtime.get_outputs() for side in output.shape or [None]):
             self.shapes += f", which at {self.size[0]}x{self.size[1]} is {found}"
@@ -111,14 +115,27 @@ class _Session:
         return layout
 
     def run(self, tensor: Floats) -> Sequence[Array]:
+        runtime = self._runtime
         try:
-            outputs = self._runtime.run(None, {self._input: tensor.astype(self._element, copy=False)})
+            outputs = runtime.run(None, {self._input: tensor.astype(self._element, copy=False)})
             return [np.asarray(output, np.float32) for output in outputs]
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
+            if _CUDA in runtime.get_providers():
+                log.warning("The GPU has failed, so the model %s runs on the CPU: %s.", self._path, _first_line(error))
+                self._runtime = _start(self._path, self._path, "cpu")
+                return self.run(tensor)
             raise EdgetrackError(f"The model {self._path} failed to run: {_first_line(error)}.") from None
 
     def _run_blank(self, size: Size) -> Sequence[Array]:
         return self.run(np.zeros((1, 3, size[1], size[0]), np.float32))
+
+    def _keep_the_faster(self) -> None:
+        on_cpu = copy.copy(self)
+        on_cpu._runtime = _start(self._path, self._path, "cpu")
+        share = time_share(lambda: self._run_blank(self.size), lambda: on_cpu._run_blank(self.size))
+        if share > WORTHWHILE_SHARE:
+            log.info("The model %s stays on the CPU; on the GPU it takes %.2f times as long.", self._path, share)
+            self._runtime = on_cpu._runtime
 
     def _takes(self, size: Size) -> bool:
         try:

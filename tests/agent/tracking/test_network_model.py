@@ -4,6 +4,7 @@ import math
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -275,6 +276,46 @@ def test_cuda_is_asked_for_where_it_is_offered_and_the_cpu_stands_in(
     assert sessions[0][1][0] == f"{first}ExecutionProvider"
     assert found.labels == ("car",)
     assert ("runs on the CPU" in caplog.text) == (first == "CUDA")
+
+
+@pytest.fixture
+def gpu(monkeypatch):
+    """A CUDA provider that is the CPU's under another name. It counts its runs, and fails them once it is `broken`."""
+    state = SimpleNamespace(runs=0, broken=False)
+
+    class Session(onnxruntime.InferenceSession):
+        def __init__(self, model, options, providers):
+            super().__init__(model, options, providers=["CPUExecutionProvider"])
+            self.asked = providers
+
+        def get_providers(self):
+            return self.asked
+
+        def run(self, *arguments):
+            if "CUDAExecutionProvider" in self.asked:
+                state.runs += 1
+                if state.broken:
+                    raise RuntimeError("CUDA failure 700: an illegal memory access was encountered")
+            return super().run(*arguments)
+
+    providers = ["CUDAExecutionProvider", "CPUExecutionProvider"]
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: providers)
+    monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
+    return state
+
+
+@pytest.mark.parametrize(("backend", "share", "runs"), [("auto", 0.5, 1), ("auto", 1.5, 0), ("cuda", 1.5, 1)])
+def test_auto_runs_a_model_on_the_gpu_only_if_that_is_faster(tmp_path, gpu, monkeypatch, backend, share, runs):
+    monkeypatch.setattr("edgetrack.tracking.network_model.time_share", lambda *_: share)
+    network, gpu.runs = detector(constant_model(tmp_path / "m.onnx", [yolov8()]), backend=backend), 0
+    assert (network.detect(PICTURE).labels, gpu.runs) == (("car",), runs)
+
+
+def test_a_model_goes_on_on_the_cpu_when_the_gpu_fails(tmp_path, gpu, caplog):
+    network = detector(constant_model(tmp_path / "m.onnx", [yolov8()]), backend="cuda")
+    gpu.runs, gpu.broken = 0, True
+    assert [network.detect(PICTURE).labels for _ in range(3)] == [("car",)] * 3
+    assert gpu.runs == caplog.text.count("The GPU has failed") == 1
 
 
 def test_onnxruntime_is_not_imported_until_a_model_is_opened():
