@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint install-test newest-test lowest-test fuzz bench clean
+.PHONY: demo test ptx-test lint install-test newest-test lowest-test fuzz bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/edgetrack demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# Compiles the CUDA kernels, with no GPU. NVIDIA's compiler is a download of about 500 MB.
+ptx-test: $(VENV)/.cuda
+	$(BIN)/pytest -m ptx tests/trackers/cuda
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -44,3 +48,7 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/.run
+
+$(VENV)/.cuda: $(VENV)/.dev
+	$(INSTALL) '.[dev,cuda]'
+	touch $@

@@ -7,14 +7,16 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from edgetrackers.backend import TWINS
 
 
+@pytest.mark.ptx
 def test_every_kernel_compiles_for_a_t4_and_a_jetson_orin_with_the_types_that_it_is_launched_with(
     launches, need, tmp_path
 ):
-    need(importlib.util.find_spec("numba_cuda"), "numba-cuda is not installed; the extra [cuda] has it")
+    need(importlib.util.find_spec("numba_cuda"), "numba-cuda is not installed; run `make ptx-test`")
     from edgetrackers.cuda.device import Kernel
 
     kernels = set()
