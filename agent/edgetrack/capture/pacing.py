@@ -14,6 +14,7 @@ CLOSE_WAIT_SECONDS = 1.0
 # in which to take one that is about to be replaced. One that is too slow earns none, and always gets the newest.
 GRACE_EARNED_SECONDS = 0.04
 MOST_GRACE_SECONDS = 0.4
+MOST_UNREAD_PACKETS = 250
 
 
 class _Wrapper(Source):
@@ -108,7 +109,9 @@ class NewestFrame(_Wrapper):
                         self._allow_for_a_burst()
                         if self._closed:
                             return
-                        self.dropped += self._newest is not None
+                        if self._newest is not None:
+                            self.dropped += 1
+                            _pass_on_packets(self._newest, frame)
                         self._newest, self.damaged = frame, self._source.damaged
                         self._changed.notify_all()
         except Exception as error:
@@ -117,3 +120,11 @@ class NewestFrame(_Wrapper):
             with self._changed:
                 self._closed |= self._error is None
                 self._changed.notify_all()
+
+
+def _pass_on_packets(dropped: Frame, frame: Frame) -> None:
+    """A copy of the stream needs the packets of a dropped frame too. A reader that hangs must not fill the memory."""
+    if dropped.coding is None or len(dropped.packets) > MOST_UNREAD_PACKETS:
+        frame.coding, frame.packets = None, ()
+    else:
+        frame.packets = [*dropped.packets, *frame.packets]

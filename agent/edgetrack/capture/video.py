@@ -12,6 +12,7 @@ import av
 from edgetrack.capture.clock import StreamClock
 from edgetrack.capture.container import DECODER_LIMITS, not_a_video, open_container, open_device, reason_for
 from edgetrack.capture.losses import Losses
+from edgetrack.capture.packets import PacketKeeper
 from edgetrack.capture.planes import picture_of, turned, upright
 from edgetrack.capture.source import DEFAULT_FPS, Source
 from edgetrack.capture.thermal import ThermalWindow
@@ -61,6 +62,7 @@ class Video(Source):
             self._container.close()
             raise
         self._losses = Losses(self._stream.codec_context)
+        self._keeper = PacketKeeper(self._stream, config.rotate)
         self.frame_count = self._stream.frames or None
         self._stated_fps = self._frame_rate()
         self._timed_by_count = not self.live and (self.format_name in _UNTIMED_FORMATS or self._is_told_another_rate())
@@ -79,7 +81,9 @@ class Video(Source):
             seconds = clock.tick(number / self.fps if self._timed_by_count else self._stamp(decoded), arrived)
             played = seconds * self.fps / self._stated_fps + float((decoded.duration or 0) * (decoded.time_base or 0))
             date = time.time() if self.live else self._epoch + seconds
-            yield Frame(number, seconds, date, picture.size, picture, arrived=arrived or 0.0)
+            frame = Frame(number, seconds, date, picture.size, picture, arrived=arrived or 0.0)
+            frame.coding, frame.packets = self._keeper.take(decoded, seconds)
+            yield frame
         if self.live:
             raise SourceError(f"{self._name} ended its stream; check the camera")
         if not delivered:
@@ -160,6 +164,7 @@ class Video(Source):
     def _decoded(self) -> Iterator[av.VideoFrame]:
         last_good, patched = time.monotonic(), 0
         for packet in self._packets:
+            self._keeper.note(packet)
             try:
                 frames = self._stream.decode(packet)
             except av.FFmpegError:
