@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from benchmarks.setup import ROOT
+from edgetrack.audit.truth_file import read_truth
 from edgetrack.calibration.positions import positions_in, read_positions
 from edgetrack.calibration.read import ScannerPose, StereoCalibration, read_calibration
 from edgetrack.calibration.sizing import sized_rig
@@ -48,6 +49,11 @@ def detections(raw, path, _):
 def tables(raw, path, _):
     rows = read_positions(saved(raw, path))[0]
     assert len(rows) and np.isfinite(rows).all()
+
+
+def true_crossings(raw, path, _):
+    for crossing in read_truth(str(saved(raw, path)), ["gate", "side door"]):
+        assert crossing.line in ("gate", "side door") and 0 <= crossing.frame <= crossing.until
 
 
 def calibration(raw, path, _):
@@ -157,9 +163,15 @@ TRACKS = [
 LIVE = LiveTracks(camera="door", time=1.5, frame=3, tracks=TRACKS)
 PICTURE = np.zeros((4, 4, 3), np.uint8)
 
+TRUTHS = [
+    b"line,frame,until,direction,required,label\ngate,91,115,out,1,person\nside door,1200,,in,0,\n",
+    b'Counted on Monday\r\nFrame;Line;Direction\r\n1.200;"Gate";IN\r\n',
+]
+
 TARGETS = {
     "detections": Target(DETECTIONS, detections),
     "tables": Target(TABLES, tables),
+    "truth": Target(TRUTHS, true_crossings),
     "calibration": Target([text.encode() for text in CALIBRATIONS], calibration),
     "ld06": Target(
         [b"".join(sweep[: 3 * ld06.PACKET.size] + sweep[-ld06.PACKET.size :] for sweep in Room([]).sweeps(0.4))],

@@ -1,4 +1,4 @@
-"""A real RTSP camera on loopback: GStreamer's server, playing an H.264 MP4 from its start to each client."""
+"""A real RTSP camera on loopback: GStreamer's server, playing an H.264 or HEVC MP4 from its start to each client."""
 
 import functools
 import signal
@@ -16,10 +16,11 @@ _SERVER = """
 import sys, time
 from gi.repository import Gio, GLib, Gst, GstRtsp, GstRtspServer
 Gst.init(None)
-port, video, stagger, username, password, certificate = sys.argv[1:]
+port, video, stagger, username, password, certificate, codec = sys.argv[1:]
 server = GstRtspServer.RTSPServer(address="127.0.0.1", service=port, backlog=128)
 factory = GstRtspServer.RTSPMediaFactory(protocols=GstRtsp.RTSPLowerTrans.TCP)
-factory.set_launch(f'( filesrc location="{video}" ! qtdemux ! h264parse ! rtph264pay name=pay0 config-interval=-1 )')
+payer = f"{codec}parse ! rtp{codec}pay name=pay0 config-interval=-1"
+factory.set_launch(f'( filesrc location="{video}" ! qtdemux ! {payer} )')
 factory.connect("media-configure", lambda *_: time.sleep(float(stagger)))
 if username or certificate:
     auth, token = GstRtspServer.RTSPAuth(), GstRtspServer.RTSPToken()
@@ -48,11 +49,11 @@ def is_installed():
 
 
 class RtspCamera:
-    def __init__(self, video, stagger=0.0, login=("", ""), certificate=""):
+    def __init__(self, video, stagger=0.0, login=("", ""), certificate="", codec="h264"):
         """Clients that come together are started `stagger` seconds apart. `certificate` holds its key too."""
         self.video, self.port, self._stagger = video, free_port(), stagger
         self.url = f"{'rtsps' if certificate else 'rtsp'}://127.0.0.1:{self.port}/camera"
-        self._access = [*login, str(certificate)]
+        self._access = [*login, str(certificate), codec]
         self._server = None
 
     def __enter__(self):

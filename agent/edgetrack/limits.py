@@ -11,4 +11,6 @@ MAX_CAMERAS = 64
 MAX_SHAPES = 64  # lines, zones and masks: each, for one camera
 MAX_POINTS = 128  # of one line, zone or mask
 MAX_NAME_LENGTH = 64
+MAX_AUDITS = 100
+MAX_AUDIT_MINUTES = 120
 MAX_DETECTIONS_FRAMES = 10_000_000

@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "track a built-in scene, and print what an MQTT subscriber receives",
     "run": "run the daemon, from a configuration file or from a source and flags",
     "analyze": "count a recording at full speed, with no broker",
+    "audit": "review a recording's count in the page, score it, and try other lines and settings",
     "report": "print or export the counts over time, of one box or of all that a collector has heard",
     "collect": "store the events of many boxes in one database, for central reports",
     "follow": "follow one chosen target through a recording",

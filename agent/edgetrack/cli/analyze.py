@@ -6,27 +6,31 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
 from statistics import fmean
 
 from msgspec.structs import replace
 
 from edgetrack.camera import Camera
 from edgetrack.capture.pieces import Pieces
+from edgetrack.capture.source import DEFAULT_FPS
 from edgetrack.cli.camera_flags import add_camera_choice, add_camera_flags, chosen_camera, names_a_config
 from edgetrack.cli.playback import OUTPUTS, add_output_flags, check_outputs, play
 from edgetrack.cli.recording import open_recording
 from edgetrack.cli.recording_counts import CountedCamera, CountsFiles, add_counts_flags, counting_config, table_paths
 from edgetrack.cli.table import print_table
+from edgetrack.cli.truth import TruthCheck
 from edgetrack.config.local_time import Calendar
 from edgetrack.errors import ConfigError
 from edgetrack.history.replay import Replay
-from edgetrack.messages import Message, Movement, SceneEvent, TrackEnd, ZoneEvent
+from edgetrack.messages import Crossing, Message, Movement, SceneEvent, TrackEnd, ZoneEvent
 
 log = logging.getLogger(__name__)
 
 EXAMPLES = """examples:
   edgetrack analyze street.mp4 --line gate=0.1,0.6,0.9,0.6 --video annotated.mp4
   edgetrack analyze monday/ --line gate=0.1,0.6,0.9,0.6 --counts monday.csv --start 2026-03-02T06:00
+  edgetrack analyze street.mp4 --line gate=0.1,0.6,0.9,0.6 --truth crossings.csv
   edgetrack analyze site.toml --camera door --events events.jsonl
   edgetrack analyze --detections det.txt --fps 30 --size 1920x1080 --tracks tracks.txt"""
 
@@ -37,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "further video files, which are played as one stream; SOURCE may also be a folder of them"
     parser.add_argument("more", metavar="FILE", nargs="*", help=text)
     add_camera_choice(parser)
+    text = "score the count against these true crossings: CSV with the columns line, frame and direction"
+    parser.add_argument("--truth", metavar="FILE.csv", help=text)
     add_output_flags(parser, OUTPUTS)
     add_counts_flags(parser)
 
@@ -48,14 +54,15 @@ def run(args: argparse.Namespace) -> int:
     if args.positions and not config.calibration_files and not config.is_scanner:
         raise ConfigError("--positions needs a calibration to measure in metres; add --calibration FILE")
     config = replace(config, tracks_per_second=0)  # Nobody listens, and --tracks has every frame.
-    counting, summary = counting_config(args, name, config), _Summary()
+    counting, summary = counting_config(args, name, config), _Summary(keeps_crossings=bool(args.truth))
     calendar, tables = counting.calendar, table_paths(args)
+    truth = TruthCheck(args.truth, config.lines) if args.truth else None
     with ExitStack() as stack:
         camera = stack.enter_context(closing(Camera(name, config)))
         camera.warm_up()
         source, files, is_dated = open_recording(args, config, calendar, needs_date=bool(tables))
         stack.enter_context(source)
-        check_outputs(args, config, tables, files)
+        check_outputs(args, config, tables, [*files, *([Path(args.truth)] if truth else [])])
         counts = CountsFiles(args, calendar if is_dated else Calendar(), stack)
         if tables and not is_dated:
             log.warning("the recording's time is not known, so its rows start at 1970-01-01; give it with --start")
@@ -65,6 +72,9 @@ def run(args: argparse.Namespace) -> int:
     damaged = f", {source.damaged} damaged frames skipped" if source.damaged else ""
     print(f"{played.frames} frames, {played.seconds:.1f} s, {summary.tracks} tracks{damaged}")
     summary.print(camera, counting.movements)
+    if truth:
+        is_cut_short = played.stopped_by is not None or played.frames == args.max_frames
+        truth.print(summary.crossings, source.fps or DEFAULT_FPS, played.frames + source.damaged, is_cut_short)
     sys.stdout.flush()  # so that the warnings follow the tables where both go to one file
     for sentence in camera.warnings():
         print(f"warning: {sentence}", file=sys.stderr)
@@ -76,8 +86,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 class _Summary:
-    def __init__(self) -> None:
+    def __init__(self, keeps_crossings: bool) -> None:
         self.tracks = 0
+        self.crossings: list[Crossing] = []
+        self._keeps_crossings = keeps_crossings
         self._visits: Counter[str] = Counter()
         self._dwell: dict[str, float] = {}
         self._scenes: Counter[str] = Counter()
@@ -90,6 +102,8 @@ class _Summary:
             elif isinstance(message, ZoneEvent) and message.action == "exit":
                 self._visits[message.zone] += 1
                 self._dwell[message.zone] = self._dwell.get(message.zone, 0.0) + (message.dwell or 0.0)
+            elif isinstance(message, Crossing) and self._keeps_crossings:
+                self.crossings.append(message)
             elif isinstance(message, Movement):
                 self._travels.setdefault(message.movement, []).append(message)
             elif isinstance(message, SceneEvent):

@@ -54,6 +54,8 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--zone", **shape, metavar="NAME=X1,Y1,...", help="a polygon whose visitors are reported; may repeat")
     flag("--mask", **shape, metavar="NAME=X1,Y1,...", help="a polygon in which nothing is detected; may repeat")
     flag("--line-method", choices=("tracks", "patches"), help="how the lines count (default: tracks)")
+    text = "a key of that line, as in the configuration, such as gate.anchor=centre; may repeat"
+    flag("--line-option", action="append", type=_line_option, default=[], metavar="NAME.KEY=VALUE", help=text)
     flag("--view", choices=typing.get_args(View), help="overhead: the camera looks straight down (default: auto)")
     flag("--object-size", type=_object_size, metavar="W,H", help="the size of one object where it crosses the lines")
     flag("--detector", choices=typing.get_args(DetectorName), help="what finds motion (default: background)")
@@ -108,6 +110,10 @@ def camera_from_flags(args: argparse.Namespace) -> CameraConfig:
         warn_once("--line-method has no effect here, since there is no --line; add one")
     if args.line_method:
         table["lines"] = {name: line | {"method": args.line_method} for name, line in table["lines"].items()}
+    for name, key, value in args.line_option:
+        if name not in table["lines"]:
+            raise ConfigError(f"--line-option names the line {name!r}, which no --line gives; add it, or mend the name")
+        table["lines"][name][key] = value
     camera = convert_table(table, CameraConfig)
     check_camera("", camera)
     return camera
@@ -117,7 +123,7 @@ def names_a_config(args: argparse.Namespace) -> bool:
     """Whether SOURCE is a configuration file, which then leaves no room for the camera's flags."""
     if not (args.source or "").lower().endswith(".toml"):
         return False
-    for key in (*_SAME_AS_KEYS[1:], "line", "zone", "mask", "line_method", "option"):
+    for key in (*_SAME_AS_KEYS[1:], "line", "zone", "mask", "line_method", "line_option", "option"):
         if getattr(args, key) not in (None, []):
             raise ConfigError(f"--{key.replace('_', '-')} cannot go with a configuration file; set it in {args.source}")
     return True
@@ -161,6 +167,18 @@ def tracker_option(text: str) -> tuple[str, bool | int | float | str | tuple[flo
         return key, int(value) if value.removeprefix("-").isdecimal() else float(value)
     except ValueError:
         return key, value
+
+
+def _line_option(text: str) -> tuple[str, str, object]:
+    place, _, value = text.rpartition("=")
+    name, _, key = place.rpartition(".")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not written as NAME.KEY=VALUE, such as gate.dead_band=0.2")
+    return (
+        unicodedata.normalize("NFC", name),
+        key,
+        _words(value) if key == "classes" else tracker_option(f"={value}")[1],
+    )
 
 
 def _shape(text: str) -> tuple[str, list[Point]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from msgspec import field
 
+from edgetrack.config.audit import AuditConfig
 from edgetrack.config.camera import CameraConfig, Settings
 from edgetrack.config.convert import place_of
 from edgetrack.config.counting import AreaConfig, HistoryConfig, MovementConfig, check_area, check_movement
@@ -40,6 +41,7 @@ class Config(Settings, frozen=True, kw_only=True):
     outbox: OutboxConfig = field(default_factory=OutboxConfig)
     history: HistoryConfig = field(default_factory=HistoryConfig)
     web: WebConfig | None = None
+    audit: AuditConfig | None = None
     serial: dict[str, SerialConfig] = field(default_factory=dict)
     cameras: dict[str, CameraConfig] = field(default_factory=dict)
     areas: dict[str, AreaConfig] = field(default_factory=dict)

@@ -1,10 +1,8 @@
 """The daemon's side of the history: it reads the clocks, and stores the recorder's changes with their events."""
 
-import secrets
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from msgspec import Struct
 
@@ -21,6 +19,7 @@ from edgetrack.history.recorder import Recorder
 from edgetrack.history.records import Changes, restore
 from edgetrack.messages import NO_CROSSINGS, AreaCount, Event, Reset, Totals
 from edgetrack.outputs.outbox import Outbox
+from edgetrack.uptime import boot_id
 
 # With no events, this is how often the time spent counting is stored, and so how much of it a crash can lose.
 IDLE_WRITE_SECONDS = 600.0
@@ -36,13 +35,6 @@ class _Source(Struct):
 def read_clocks() -> tuple[float, float]:
     """The time, and the seconds since the system started."""
     return time.time(), time.clock_gettime(time.CLOCK_BOOTTIME)
-
-
-def boot_id() -> str:
-    try:
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    except OSError:
-        return secrets.token_hex(8)
 
 
 class Bookkeeper:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from types import MappingProxyType
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 from msgspec.structs import replace
 
 from edgetrack import logs
+from edgetrack.audit.audits import Audits
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.checks import check_box
 from edgetrack.config.counting import is_simulated
@@ -89,6 +91,7 @@ class Daemon:
         for name, camera in self.config.cameras.items():
             check_camera(name, camera)
         self._dispatcher = Dispatcher(self.config, self._desk.take)
+        self.audits = Audits(Path(self.config.state_dir) / "audits", self.config.audit, self.config.calendar.zone)
         self._is_open = True
         self.workers = {name: self._new_worker(name, camera, {}) for name, camera in self.config.cameras.items()}
         try:
@@ -142,6 +145,7 @@ class Daemon:
             self._dispatcher.deliver_the_rest()
             self._dispatcher.uplink.health(self.health())
             self._dispatcher.close()
+            self.audits.close()
             for worker in self.workers.values():
                 worker.join(deadline - time.monotonic())
 
@@ -188,6 +192,7 @@ class Daemon:
             self._dispatcher.bookkeeper.note_lines(config)
             self.workers = {name: workers[name] for name in config.cameras}
             self.config, self._was_reloaded, self._health_due = config, True, 0.0
+            self.audits.configure(config.audit, config.calendar.zone)
             self._dispatcher.announce(config)
 
     @property
@@ -252,6 +257,10 @@ class Daemon:
             raise EdgetrackError(f"the camera {camera!r} has no line {line!r}; it has: {_listed(worker.config.lines)}")
         worker.command(lambda running: running.reset_counts(line, time.time()))
         log.info("camera %r: the totals of %s were reset", camera, line or "all lines", extra=_ALWAYS_SHOWN)
+
+    def record_audit(self, camera: str, minutes: float) -> None:
+        self.audits.allowed()
+        self._worker(camera).record_audit(partial(self.audits.record, self.config.node, camera, minutes))
 
     def send_test_event(self, camera: str) -> None:
         self._dispatcher.send([Trial(camera=self._worker(camera).name, time=time.time())])

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from edgetrack import logs
+from edgetrack.audit.recorder import Recorder
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
 from edgetrack.capture.source import DEFAULT_FPS, Source
@@ -77,6 +78,7 @@ class CameraWorker:
         self._dispatcher, self._playback, self._on_change = dispatcher, playback, on_change
         self._lock = threading.Lock()
         self._camera: Camera | None = None
+        self._recorder: Recorder | None = None
         self._online: bool | None = None
         self._is_endless = False
         self._latest: tuple[Frame, Tracks] | None = None
@@ -133,6 +135,7 @@ class CameraWorker:
         """Lines, zones and masks change with the tracks kept. Anything else starts this camera again."""
         with self._locked():
             self.config = config
+            self._end_audit("the camera's settings were changed")
             messages = None if self._camera is None else self._camera.reconfigure(config)
             if self._camera is not None and messages is not None:
                 self._send(self._camera, messages)
@@ -165,6 +168,20 @@ class CameraWorker:
                 raise EdgetrackError(f"the camera {self.name!r} has no picture now, so there is nothing in the box")
             rehearse_following(self.config)  # It compiles on the caller's thread, while the camera goes on counting.
         self.command(lambda camera: camera.follow(box and (self._box_of(track) or box)))
+
+    def record_audit(self, make_recorder: Callable[[CameraConfig], Recorder]) -> None:
+        """The camera goes on while `make_recorder` waits for the disk."""
+        if not self.is_online:
+            raise EdgetrackError(f"the camera {self.name!r} has no picture now; try again once it is online")
+        config = self.config
+        recorder = make_recorder(config)
+        try:
+            with self._locked():
+                if self.config is config and self._online:
+                    self._recorder = recorder
+        finally:
+            if self._recorder is not recorder:
+                recorder.interrupt("the camera changed or stopped just as it began")
 
     @contextmanager
     def camera(self) -> Iterator[Camera]:
@@ -300,6 +317,8 @@ class CameraWorker:
             self._dispatcher.bookkeeper.frame(self.name, frame.time, 1 / (source.fps or DEFAULT_FPS))
             if messages := camera.step(frame):
                 self._send(camera, self._thinned(messages) if self._playback.fast and not source.live else messages)
+            if self._recorder is not None:
+                self._recorder.observe(camera, frame, messages)
             done = time.monotonic()
             self._latest, self._activity = (frame, camera.tracks), camera.activity
             self._line_health = dict(camera.line_health)
@@ -361,10 +380,17 @@ class CameraWorker:
             self._camera = None
 
     def _end_stream(self, camera: Camera) -> None:
+        messages: list[Message] = []
         try:
-            self._send(camera, camera.finish())
+            self._send(camera, messages := camera.finish())
         finally:
+            self._end_audit("the camera was stopped" if self._stopping else "the camera's stream ended", messages)
             self._dispatcher.bookkeeper.end_stream(self.name)
+
+    def _end_audit(self, reason: str, last_messages: list[Message] | None = None) -> None:
+        if self._recorder is not None:
+            self._recorder.interrupt(reason, last_messages)
+            self._recorder = None
 
     def _retire_camera(self) -> None:
         if (camera := self._camera) is not None:

@@ -40,11 +40,15 @@ def as_csv(report: Report, separator: str = ",") -> Iterator[str]:
 def csv_cell(value: columns.Value, separator: str) -> str:
     """With a semicolon, decimals have a comma, as the spreadsheets that expect a semicolon want."""
     if isinstance(value, str):
-        safe = _FORMULA.sub(r"\1'", value)
+        safe = without_formula(value)
         return '"{}"'.format(safe.replace('"', '""')) if re.search(r'[",;\r\n\t]|^ | $', safe) else safe
     if isinstance(value, float):
         return f"{value:.2f}".replace(".", "," if separator == ";" else ".")
     return "" if value is None else str(int(value))
+
+
+def without_formula(text: str) -> str:
+    return _FORMULA.sub(r"\1'", text)
 
 
 def byte_order_mark(names: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from edgetrack.audit.audits import AuditsAreOff, NoSuchAudit
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.logs import redact
 from edgetrack.web.guard import HEADERS, Guard
@@ -19,6 +20,7 @@ MAX_REQUEST_BYTES = 512 * 1024  # holds the largest drawing that the limits allo
 BODY_SECONDS = 20.0
 # Named here because a small box may have no table of types, and browsers run no module of the wrong one.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_STATUSES = ((ConfigError, 422), (NoSuchAudit, 404), (AuditsAreOff, 403))
 
 
 class Gate:
@@ -45,7 +47,7 @@ class Gate:
         except web.HTTPException as error:
             response = json_answer({"error": error.text}, error.status)
         except EdgetrackError as error:
-            status = 422 if isinstance(error, ConfigError) else 503
+            status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 503)
             response = json_answer({"error": _sentence(redact(str(error)))}, status)
         response.headers.update(HEADERS)
         return response

@@ -32,6 +32,10 @@ class ResetTotals(msgspec.Struct, forbid_unknown_fields=True):
     line: str | None  # Null means every line of the camera.
 
 
+class NewAudit(msgspec.Struct, forbid_unknown_fields=True):
+    minutes: float
+
+
 class CameraRoutes:
     """Whatever may wait for a camera or the disk runs on `changer`, `encoder` or `reader`, each a single thread."""
 
@@ -56,6 +60,7 @@ class CameraRoutes:
             web.post("/api/reload", self._reload),
             web.put("/api/follow", self._follow),
             web.post("/api/reset", self._reset),
+            web.post("/api/audits", self._record_audit),
         ]
 
     async def _healthz(self, request: web.Request) -> web.Response:
@@ -112,6 +117,11 @@ class CameraRoutes:
         camera, reset = self._camera(request), await body_of(request, ResetTotals)
         await self._in_turn(self._daemon.reset_counts, camera, reset.line)
         return json_answer(self._daemon.totals(camera))
+
+    async def _record_audit(self, request: web.Request) -> web.Response:
+        camera, audit = self._camera(request), await body_of(request, NewAudit)
+        await self._in_turn(self._daemon.record_audit, camera, audit.minutes)
+        return json_answer(audit)
 
     def _camera(self, request: web.Request) -> str:
         if (camera := request.query.get("camera", "")) not in self._daemon.config.cameras:

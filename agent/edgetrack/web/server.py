@@ -5,6 +5,7 @@ import errno
 import logging
 import socket
 import threading
+from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
@@ -12,10 +13,12 @@ from typing import TYPE_CHECKING
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from edgetrack.audit.audits import Audits
 from edgetrack.config.web import WebConfig
 from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.web.activity import Activity
-from edgetrack.web.gate import Gate
+from edgetrack.web.audit_routes import AuditRoutes
+from edgetrack.web.gate import Gate, json_answer
 from edgetrack.web.guard import Guard
 from edgetrack.web.routes import CameraRoutes
 
@@ -28,13 +31,14 @@ log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info
 
 LAST_REQUESTS_SECONDS = 0.2  # given to the answers that are under way at a stop
 IDLE_CONNECTION_SECONDS = 30
+PLAYBACK_CORE_SHARE = 0.5  # The cameras go on counting while an audit is reviewed.
 
 
-class WebServer:
+class _Server(ABC):
     """Serves the page from a thread of its own, between `start` and `stop`."""
 
-    def __init__(self, daemon: "Daemon", config: WebConfig) -> None:
-        self._daemon, self._config = daemon, config
+    def __init__(self, config: WebConfig) -> None:
+        self._config = config
         self._port = config.address.port
         self._undo = ExitStack()
 
@@ -47,19 +51,17 @@ class WebServer:
 
     def start(self) -> None:
         """The page answers once this returns. Raises `EdgetrackError` if it cannot listen or has no token."""
-        guard, activity = Guard(self._config), Activity()
+        gate = Gate(Guard(self._config))
         with ExitStack() as undo:
             listener = undo.enter_context(self._listen())
             self._port = listener.getsockname()[1]
-            undo.callback(self._daemon.listen(activity.record))
             loop = asyncio.new_event_loop()
             undo.callback(loop.close)
-            workers = [undo.enter_context(ThreadPoolExecutor(1, f"web {job}")) for job in ("save", "encode", "report")]
+            application = gate.application(self._routes(undo))
             thread = threading.Thread(target=loop.run_forever, name="web", daemon=True)
             thread.start()
             undo.callback(thread.join)
             undo.callback(loop.call_soon_threadsafe, loop.stop)
-            application = Gate(guard).application(CameraRoutes(self._daemon, activity, *workers).routes())
             runner = asyncio.run_coroutine_threadsafe(_serve(application, listener), loop).result()
             undo.callback(lambda: asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result())
             self._undo = undo.pop_all()
@@ -67,6 +69,10 @@ class WebServer:
     def stop(self) -> None:
         """A save that has begun is finished first."""
         self._undo.close()
+
+    @abstractmethod
+    def _routes(self, undo: ExitStack) -> list[web.RouteDef]:
+        """Whatever they need is given to `undo`, to be ended with the server."""
 
     def _listen(self) -> socket.socket:
         host, port = self._config.address[:2]
@@ -82,6 +88,39 @@ class WebServer:
             if code == errno.EACCES:
                 raise ConfigError(f"{place}: ports below 1024 are for root. Choose one such as 8080.") from error
             raise EdgetrackError(f"{place}: this box has no such address. Use 0.0.0.0 for all that it has.") from error
+
+
+class WebServer(_Server):
+    """The page of a running daemon."""
+
+    def __init__(self, daemon: "Daemon", config: WebConfig) -> None:
+        super().__init__(config)
+        self._daemon = daemon
+
+    def _routes(self, undo: ExitStack) -> list[web.RouteDef]:
+        activity = Activity()
+        undo.callback(self._daemon.listen(activity.record))
+        cameras = CameraRoutes(self._daemon, activity, *(_worker(job, undo) for job in ("save", "encode", "report")))
+        audits = AuditRoutes(self._daemon.audits, _worker("audit", undo), PLAYBACK_CORE_SHARE)
+        return cameras.routes() + audits.routes()
+
+
+class AuditServer(_Server):
+    """The page with one audit in it, and no camera."""
+
+    def __init__(self, audits: Audits, audit_id: str, config: WebConfig) -> None:
+        super().__init__(config)
+        self._audits, self._audit_id = audits, audit_id
+
+    def _routes(self, undo: ExitStack) -> list[web.RouteDef]:
+        return [web.get("/api/status", self._status), *AuditRoutes(self._audits, _worker("audit", undo), 1.0).routes()]
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return json_answer({"only_audit": self._audit_id})
+
+
+def _worker(job: str, undo: ExitStack) -> ThreadPoolExecutor:
+    return undo.enter_context(ThreadPoolExecutor(1, f"web {job}"))
 
 
 async def _serve(application: web.Application, listener: socket.socket) -> web.AppRunner:

@@ -56,9 +56,7 @@ class Views:
             if time.monotonic() > deadline:
                 return None
             await asyncio.sleep(_LOOK_SECONDS)
-        # Halving is the one cheap way to shrink a picture; a browser can stretch it by a third unnoticed.
-        halvings = max(int(snapshot.frame.size[0] / (0.75 * min(max(width, 160), MAX_WIDTH_PX))).bit_length() - 1, 0)
-        key = (camera, halvings, motion)
+        key = (camera, halvings_for(snapshot.frame.size[0], width), motion)
         async with self._turn:
             made, view = self._latest.get(key, (0.0, None))
             age = time.monotonic() - made
@@ -77,13 +75,22 @@ class Views:
         mask = self._daemon.motion_mask(camera) if motion else None
         parts = {"view": _describe(snapshot)}
         if picture := snapshot.frame.picture:
-            quality = [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY]
-            parts["picture"] = cv2.imencode(".jpg", _shrunk(picture, halvings), quality)[1].tobytes()
+            parts["picture"] = jpeg_of(picture, halvings)
         if mask is not None and mask.size:
             parts["motion"] = cv2.imencode(".png", _tinted(mask))[1].tobytes()
         self.encoded += 1
         self._rested_at = began + (time.thread_time() - cpu) / MAX_CORE_SHARE
-        return View(snapshot.frame.number, *_as_form(parts))
+        return View(snapshot.frame.number, *as_form(parts))
+
+
+def halvings_for(width: int, wanted_width: int) -> int:
+    """Halving is the one cheap way to shrink a picture; a browser can stretch it by a third unnoticed."""
+    return max(int(width / (0.75 * min(max(wanted_width, 160), MAX_WIDTH_PX))).bit_length() - 1, 0)
+
+
+def jpeg_of(picture: Picture, halvings: int) -> bytes:
+    quality = [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY]
+    return bytes(cv2.imencode(".jpg", _shrunk(picture, halvings), quality)[1].tobytes())
 
 
 def _describe(snapshot: "Snapshot") -> bytes:
@@ -117,7 +124,7 @@ def _tinted(mask: Array) -> Image:
     return np.asarray((mask != 0)[..., None] * np.array(_MOTION_BGRA, np.uint8))
 
 
-def _as_form(parts: dict[str, bytes]) -> tuple[str, bytes]:
+def as_form(parts: dict[str, bytes]) -> tuple[str, bytes]:
     """One answer keeps the boxes with their picture, and a browser takes this kind apart by itself."""
     boundary = secrets.token_hex(16)
     head = '--{0}\r\nContent-Disposition: form-data; name="{1}"; filename="{1}"\r\n\r\n'

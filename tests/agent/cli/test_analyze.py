@@ -30,6 +30,21 @@ def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def test_analyze_scores_the_count_against_true_crossings(video, tmp_path, capsys):
+    (tmp_path / "true.csv").write_text("line,frame,direction\ngate,36,out\ngate,75,out\n")
+    assert main(["analyze", video, LINE, "--truth=true.csv"]) == 0
+    printed = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert [line[:7] for line in printed[-5:-2]] == [
+        ["gate", "in", "0", "0", "1", "0", "-"],
+        ["gate", "out", "2", "1", "0", "1", "-50.0%"],
+        ["all", "2", "1", "1", "1", "0.0%", printed[-3][6]],
+    ]
+    assert printed[-1] == ["F1", "0.500"]
+    assert main(["analyze", video, LINE, "--truth=true.csv", "--max-frames=60"]) == 0
+    assert capsys.readouterr().out.endswith("F1 0.667\n")  # What comes after the last frame is not missed.
+    assert main(["analyze", video, LINE, "--truth=true.csv", "--events=true.csv"]) == 2
+
+
 def test_analyze_prints_the_counts_and_writes_events_tracks_and_video(video, tmp_path, capsys):
     outputs = ["--events=e.jsonl", "--tracks=t.txt", "--video=v.mp4", "--zone=left=0.1,0,0.3,0,0.3,1,0.1,1"]
     assert main(["analyze", video, LINE, *outputs]) == 0

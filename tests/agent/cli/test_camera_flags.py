@@ -37,6 +37,9 @@ def test_options_reach_the_tracker_with_their_types():
     [
         (["a.mp4", "--option=particles=50"], "name that with --tracker"),
         (["a.mp4", "--tracker=ssim-pf", "--option=particles"], "KEY=VALUE"),
+        (["a.mp4", "--line=a=0,0,1,1", "--line-option=b.anchor=top"], "'b', which no --line gives"),
+        (["a.mp4", "--line=a=0,0,1,1", "--line-option=a.ancor=top"], "the nearest valid one is 'anchor'"),
+        (["a.mp4", "--line=a=0,0,1,1", "--line-option=anchor=top"], "NAME.KEY=VALUE"),
         (["site.toml", "--option=particles=50"], "--option cannot go with a configuration file"),
     ],
 )

@@ -12,6 +12,7 @@ from tests.brokers import wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 DRIVER = shutil.which("chromedriver")
+OTHER_SITE = "other.example"  # For this browser alone, it is a name of the loopback address.
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server --hide-scrollbars"
@@ -22,7 +23,8 @@ FLAGS = (
 def open_browser():
     options = webdriver.ChromeOptions()
     options.binary_location = CHROMIUM
-    for flag in [*FLAGS.split(), "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]:
+    names = f"MAP {OTHER_SITE} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    for flag in [*FLAGS.split(), f"--host-resolver-rules={names}"]:
         options.add_argument(flag)
     if os.geteuid() == 0:  # Chromium will not start as root with its sandbox.
         options.add_argument("--no-sandbox")
@@ -76,6 +78,22 @@ class Browser:
                 actions.pointer_action.pointer_down()
         actions.pointer_action.pointer_up()
         actions.perform()
+
+    def colour_at(self, x, y):
+        """Of the picture, with what is painted on it."""
+        script = """const canvas = document.getElementById('picture'), [x, y] = arguments;
+            return [...canvas.getContext('2d').getImageData(x * canvas.width, y * canvas.height, 1, 1).data];"""
+        return self.driver.execute_script(script, x, y)[:3]
+
+    def type(self, selector, text):
+        self.find(selector).clear()
+        self.find(selector).send_keys(text)
+
+    def download(self, selector, folder, pattern):
+        """Click, and return the file that comes of it."""
+        self.driver.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)})
+        self.click(selector)
+        return wait_until(lambda: next(folder.glob(pattern), None), explain=lambda: self.texts("#toast"))
 
     def press(self, *keys):
         """Type into whatever has the focus."""

@@ -5,6 +5,8 @@ import json
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from edgetrack.web.audit_routes import AuditRoutes
+
 TOKEN = "correct-horse-battery-staple"
 PASSWORD = "s3cret-of-the-camera"
 ROAD = """
@@ -13,6 +15,7 @@ ROAD = """
 points = [[0.42, 0.56], [0.43, 0.3]]  # measured
 wrong_way = "out"
 """
+AUDIT_ROUTES = [("POST", "/api/audits"), *((route.method, route.path) for route in AuditRoutes(None, None, 1).routes())]
 
 
 class Answer(NamedTuple):

@@ -1,7 +1,7 @@
 import tracemalloc
 
 from edgetrack.messages import NO_CROSSINGS, Crossing, TrackEnd
-from edgetrack.web.activity import MAX_EVENTS, Activity
+from edgetrack.web.activity import MAX_EVENTS, MAX_PATHS, Activity
 
 
 class Watched:
@@ -15,6 +15,15 @@ class Watched:
 
     def report(self, span="minutes"):
         return self.activity.report("door", ["entry"], span)
+
+
+def test_only_the_last_paths_are_kept():
+    activity = Activity()
+    for track in range(MAX_PATHS + 5):
+        path = [(0.0, 0.0), (track / 1000, 1.0)]
+        activity.record(TrackEnd(camera="door", time=0, track=track, duration=1, path=path, lines=[], zones=[]))
+    assert [path[1][0] for path in activity.paths("door")] == [track / 1000 for track in range(5, MAX_PATHS + 5)]
+    assert activity.paths("yard") == []
 
 
 def test_crossings_fall_into_their_bars_and_age_out():

@@ -9,12 +9,13 @@ from edgetrack.errors import ConfigError, EdgetrackError
 from edgetrack.web import WebServer
 from edgetrack.web.gate import MAX_REQUEST_BYTES
 from tests.agent.daemon.rig import running
-from tests.agent.web.sites import PASSWORD, TOKEN, ask, site_file
+from tests.agent.web.sites import AUDIT_ROUTES, PASSWORD, TOKEN, ask, site_file
 from tests.brokers import free_port, wait_until
 
 READS = ["/healthz", "/metrics", "/api/status", "/api/drawing", "/api/activity", "/api/paths"]
 ROUTES = [("GET", path) for path in ("/", "/api/view", *READS)]
 ROUTES += [("PUT", "/api/drawing"), ("POST", "/api/reload"), ("PUT", "/api/follow"), ("POST", "/api/reset")]
+ROUTES += AUDIT_ROUTES
 DRAWING = "/api/drawing?camera=street"
 
 
@@ -40,6 +41,14 @@ def test_with_no_token_or_a_wrong_one_every_route_is_refused(guarded, given):
     assert statuses == {401}
 
 
+def test_with_no_audit_table_nothing_is_recorded_or_shown(daemon):
+    assert ask(daemon.web, "/api/audits").json == {"allowed": False, "audits": []}
+    answer = ask(daemon.web, "/api/audits?camera=street", "POST", {"minutes": 1})
+    assert answer.status == 403 and "[audit]" in answer.json["error"]
+    assert ask(daemon.web, "/api/audit/picture?id=0123456789abcdef").status == 403
+    assert not daemon.audits.root.exists()
+
+
 def test_the_token_opens_it(guarded):
     assert ask(guarded, "/api/status", Authorization=f"Bearer {TOKEN}").json["node"] == "gate"
 
@@ -62,6 +71,7 @@ def test_a_foreign_origin_or_host_is_refused_even_with_the_token(daemon, guarded
     for server in (daemon.web, guarded):
         answers = [ask(server, path, method, Authorization=f"Bearer {TOKEN}", **headers) for method, path in ROUTES[1:]]
         assert {answer.status for answer in answers} == {403}
+        assert not any("[audit]" in answer.json["error"] for answer in answers)
 
 
 def test_its_own_names_a_tunnel_and_a_listed_proxy_are_let_in(daemon, guarded):

@@ -1,0 +1,45 @@
+"""`edgetrack audit` with no browser. The page is tested in tests/agent/web."""
+
+import pytest
+
+from edgetrack.audit.audits import Audits
+from edgetrack.audit.review import Add
+from edgetrack.cli import audit as command
+from edgetrack.cli import main
+from tests.agent.audit.made_up import change, write_count
+from tests.agent.audit.numbered import number_in, write_numbered
+
+LINE = "--line=gate=0,0.5,1,0.5"
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        (["sim://street"], "to audit a live camera"),
+        (["missing.mp4"], "does not exist"),
+        (["--detections=d.txt", "--fps=5", "--size=64x64"], "counts from pictures"),
+    ],
+)
+def test_what_is_no_recording_is_refused(tmp_path, capsys, flags, complaint):
+    assert main(["audit", *flags, f"--state={tmp_path}"]) == 2
+    assert complaint in capsys.readouterr().err and not any(tmp_path.iterdir())
+
+
+def test_the_same_command_finds_its_review_again_and_leaves_no_picture_behind(tmp_path, monkeypatch):
+    pieces, seen = [str(write_numbered(tmp_path / f"{name}.mp4", 20)) for name in "ab"], []
+
+    def review_and_leave(server):
+        with server._audits.opened(server._audit_id) as audit:
+            seen.append((len(audit.stops("first")), number_in(audit.picture("first", 1)[1].luma)))
+            change(audit, Add("gate", "in", 0.1))
+        raise KeyboardInterrupt
+
+    def count(audits, audit_id, settings):  # in place of a process, which the browser's test starts
+        write_count(audits._find(audit_id)[0], "trial", [], {"gate": settings.lines["gate"].points}, 1, is_live=False)
+
+    monkeypatch.setattr(command.AuditServer, "start", review_and_leave)
+    monkeypatch.setattr(Audits, "count_again", count)
+    for flags in ([], [], ["--view=overhead"]):
+        assert main(["audit", *pieces, LINE, f"--state={tmp_path}/state", *flags]) == 130
+        assert list((tmp_path / "state").rglob("*.mp4")) == []
+    assert seen == [(0, 5), (1, 5), (0, 5)]
