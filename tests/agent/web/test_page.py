@@ -5,40 +5,23 @@ import tomllib
 from datetime import UTC, datetime
 
 import numpy as np
-import pytest
 from msgspec.structs import replace
 from selenium.webdriver import Keys
 
 from edgetrack.camera import Camera
+from edgetrack.config.camera import LineConfig
 from edgetrack.config.load import load_config
 from edgetrack.config.root import Config
 from edgetrack.config.web import WebConfig
-from edgetrack.messages import LineHealth
+from edgetrack.messages import LineHealth, Reset, Totals, TrackEnd
 from edgetrack.simulator import demo_camera
 from tests.agent.daemon.rig import running
 from tests.agent.history.box import box, camera, report, site
-from tests.agent.web.browser import CHROMIUM, DRIVER, open_browser
 from tests.agent.web.sites import TOKEN, ask, site_file
 from tests.brokers import Recorder, wait_until
 
 HOSTILE = '<img src=x onerror="window.hacked=1">'
 EDITING_FPS = 1  # The browser paints with no GPU, so pictures that no test looks at only slow it down.
-
-
-@pytest.fixture(scope="module")
-def chromium(need):
-    need(CHROMIUM and DRIVER, "chromium and chromium-driver are not installed")
-    with open_browser() as browser:
-        yield browser
-
-
-@pytest.fixture
-def browser(chromium):
-    chromium.screen(1000, 800)
-    yield chromium
-    errors = chromium.errors()
-    chromium.driver.get("about:blank")
-    assert errors == []
 
 
 def saved(browser, daemon):
@@ -135,6 +118,52 @@ def test_the_mouse_moves_bends_flips_renames_and_deletes(browser, start):
     assert "# theirs" in daemon.config_path.read_text()
 
 
+def test_settings_hints_paths_and_the_totals_of_a_flipped_line(browser, start):
+    shapes = "[cameras.street.lines.road]\npoints = [[0.2, 0.5], [0.8, 0.5]]\n"
+    daemon = start(
+        shapes=shapes + "[cameras.street.zones.kerb]\npoints = [[0, 0], [0.1, 0], [0, 0.1]]", fps=EDITING_FPS
+    )
+    walked = TrackEnd(camera="street", time=0, track=1, duration=1, path=[(0.1, 0.9), (0.9, 0.9)], lines=[], zones=[])
+    wait_until(lambda: daemon.snapshot("street"))
+    daemon.workers["street"].command(
+        lambda _: [walked, Reset(camera="street", time=0, line="road", totals=Totals(30, 0))]
+    )
+    daemon.workers["street"].command(lambda running: running.set_totals("road", Totals(30, 0)))
+    browser.visit(daemon.web.url)
+    browser.wait_for("#audits-off", "[audit]")
+    browser.click("#paths")
+    wait_until(lambda: np.ptp(browser.colour_at(0.5, 0.9)) > 80)  # a bright colour, on a grey street
+
+    browser.click("[data-kind=zone] .summary")
+    browser.type(".selected [name=loiter_seconds]", "45")
+    browser.click("[data-kind=line] .summary")
+    browser.find(".selected [name=anchor]").send_keys("Top")
+    browser.find(".selected [name=wrong_way]").send_keys("Out")
+    browser.type(".selected [name=dead_band]", "0.05")
+    assert not browser.find(".selected [name=classes]").is_enabled() and browser.texts(".offer") == []
+    browser.click(".selected .flip")
+    browser.wait_for(".offer", "Swap its totals")
+    browser.click(".selected .offer")
+    browser.find("#view").send_keys("Straight")
+    browser.click("#drag-size")
+    browser.drag((0.4, 0.2), (0.5, 0.45))
+    camera = saved(browser, daemon)
+    assert camera.lines["road"] == LineConfig(
+        points=((0.8, 0.5), (0.2, 0.5)), anchor="top", dead_band=0.05, wrong_way="out"
+    )
+    assert (camera.zones["kerb"].loiter_seconds, camera.view) == (45, "overhead")
+    assert near(camera.object_size, (0.1, 0.25))
+    assert daemon.totals("street")["road"].outward >= 30
+
+    wait_until(lambda: daemon.snapshot("street"))
+    browser.click("#reset-all")
+    browser.click("#confirm-no")
+    assert daemon.totals("street")["road"].outward >= 30
+    browser.click("#reset-all")
+    browser.click("#confirm-yes")
+    wait_until(lambda: daemon.totals("street")["road"].outward < 30)
+
+
 def test_a_finger_draws_on_a_phone(browser, start):
     daemon = start(shapes="", fps=EDITING_FPS)
     browser.screen(360, 740, "dark", phone=True)
@@ -187,7 +216,7 @@ def test_the_history_is_shown_line_by_line_with_downtime_as_missing_and_can_be_d
         earlier.run(15)
     browser.visit(start(shapes=shapes, fps=EDITING_FPS).web.url)
     browser.wait_for("#areas li", "0 of 9 inside shop")
-    assert browser.texts("#figures .in") == ["0", "0"]
+    wait_until(lambda: browser.texts("#figures .in") == ["0", "0"])
     browser.click("[data-span=dates]")
     for field in ("#first-day", "#last-day"):
         script = "arguments[0].value = '2026-03-02'; arguments[0].dispatchEvent(new Event('change'))"
@@ -198,11 +227,8 @@ def test_the_history_is_shown_line_by_line_with_downtime_as_missing_and_can_be_d
     assert tips[31:35] == ["not counted", "15 in, 0 out", "0 in, 0 out", "not counted"]
     assert len(browser.texts("#chart .missing")) == 94
 
-    browser.driver.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     for form, content in (("csv", ",gate,street,b,15,0,1.00,"), ("html", "<h2>street / b</h2>")):
-        browser.click(f"#get-{form}")
-        wait_until((tmp_path / f"counts-2026-03-02.{form}").exists)
-        assert content in (tmp_path / f"counts-2026-03-02.{form}").read_text()
+        assert content in browser.download(f"#get-{form}", tmp_path, f"counts-2026-03-02.{form}").read_text()
 
 
 def test_the_html_report_stands_alone_and_tells_missing_from_zero(browser, tmp_path):

@@ -28,6 +28,21 @@ export async function request(path, query = {}, method = "GET", body = undefined
 
 export const call = async (...args) => (await request(...args)).json();
 
+/** The picture in an answer, with what is drawn on it. */
+export async function viewIn(response) {
+  const parts = await response.formData();
+  const decode = (name) => (parts.has(name) ? createImageBitmap(parts.get(name)) : null);
+  const [image, motion] = await Promise.all([decode("picture"), decode("motion")]);
+  return { view: JSON.parse(await parts.get("view").text()), image, motion };
+}
+
+/** A plain link could not send the token. With no `name`, the file gets the one that the daemon gave it. */
+export async function saveAs(response, name = response.headers.get("Content-Disposition").split('"')[1]) {
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), WRITE_TIMEOUT_MS);
+}
+
 export const explain = (error) =>
   error instanceof Refusal ? error.message : "The daemon does not answer. Check that it runs, and try again.";
 

@@ -1,39 +1,78 @@
-// Ties the page together: which camera is shown, what is asked of the daemon, and saving.
+// Ties the page together: which camera or audit is shown, what is asked of the daemon, and saving.
 
-import { Refusal, call, explain, request, setToken, sleep, visible } from "./api.js";
+import { Refusal, call, explain, request, setToken, sleep, viewIn, visible } from "./api.js";
+import { AuditView } from "./audit.js";
+import { AuditList } from "./audit_list.js";
 import { Counts } from "./counts.js";
-import { byId, show, toast } from "./dom.js";
+import { byId, confirmed, show, toast } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { Editor } from "./editor.js";
 import { inside } from "./geometry.js";
 import { ShapeList } from "./list.js";
 import { Picture } from "./picture.js";
+import { connectHints } from "./settings.js";
 import { showCameras, showEvents, showHealth, showNoConnection, showOverall } from "./status.js";
 
 const POLL_MS = 1000;
+const PATHS_POLL_MS = 4000;
 
 const drawing = new Drawing();
 const editor = new Editor(drawing, follow);
-const list = new ShapeList(drawing);
+const list = new ShapeList(drawing, resetTotals);
 const counts = new Counts();
 const picture = new Picture(byId("picture"));
+const audit = new AuditView(drawing, picture, showCounts);
+const audits = new AuditList((id) => drawing.mayDiscard() && openAudit(id));
 
 let camera = null;
 let viewedAt = -Infinity;
+let pathsAskedAt = -Infinity;
 let saving = false;
 let turn = 0; // rises when answers on their way go stale: at a change of camera, and around a save
 
-function chooseCamera(name) {
-  if (name === camera) return;
-  if (drawing.dirty && !confirm("Discard the changes that are not saved?")) return;
+/** Empty the stage for a camera, or for the audit with that id. */
+function turnTo(name, auditId = null) {
   camera = name;
   turn++;
-  viewedAt = -Infinity;
-  history.replaceState(null, "", `#${new URLSearchParams({ camera })}`);
+  viewedAt = pathsAskedAt = -Infinity;
+  document.body.dataset.mode = auditId ? "audit" : "live";
+  history.replaceState(null, "", `#${new URLSearchParams({ camera, ...(auditId && { audit: auditId }) })}`);
+  audit.close();
   editor.choose("select");
   drawing.load({ revision: null, shapes: [] });
+  list.judge();
   picture.show(null);
+  picture.showPaths([]);
+}
+
+function chooseCamera(name) {
+  if (name === camera || !drawing.mayDiscard()) return;
+  turnTo(name);
   refresh();
+}
+
+async function openAudit(id) {
+  turnTo(camera ?? "", id);
+  scrollTo(0, 0);
+  await audit.open(id).catch(leaveAudit);
+}
+
+/** With an `error`, the audit could not be shown. With no camera to go back to, the page keeps trying. */
+async function leaveAudit(error = null) {
+  if (error) toast(explain(error), { problem: true });
+  if (document.body.dataset.cameras === "none") return;
+  turnTo(camera);
+  await refresh();
+}
+
+/** The lines and settings of the what-if become an edit of the live camera, which is saved like any other. */
+async function useOnCamera() {
+  const [name, tried] = [audit.camera, drawing.toJSON()];
+  camera = name;
+  await leaveAudit();
+  if (camera !== name || drawing.revision === null) return toast("That camera is not running.", { problem: true });
+  drawing.adopt(tried);
+  toast(drawing.dirty ? "Check the lines on the live picture, and save." : "The camera has these settings already.");
 }
 
 async function refresh() {
@@ -41,14 +80,20 @@ async function refresh() {
     const status = await call("status");
     byId("login").hidden = true;
     document.querySelector("main").hidden = false;
+    if (status.only_audit) {
+      document.body.dataset.cameras = "none";
+      showOverall("good", "Connected");
+      return await (audit.id ? audit.refresh() : openAudit(status.only_audit));
+    }
     const names = status.cameras.map(({ name }) => name);
-    if (!names.includes(camera)) {
-      const asked = new URLSearchParams(location.hash.slice(1)).get("camera");
-      drawing.discard();
-      if (names.length) chooseCamera(names.includes(asked) ? asked : names[0]);
+    if (!names.includes(camera) && !audit.id && names.length) {
+      const asked = new URLSearchParams(location.hash.slice(1));
+      turnTo(names.includes(asked.get("camera")) ? asked.get("camera") : names[0]);
+      if (asked.has("audit")) await openAudit(asked.get("audit"));
     }
     showCameras(status, camera, chooseCamera);
     showHealth(status, camera);
+    if (audit.id) return await audit.refresh();
     list.judge(status.cameras.find(({ name }) => name === camera)?.lines);
     if (names.length) await refreshCamera(status);
   } catch (error) {
@@ -59,6 +104,7 @@ async function refresh() {
 
 async function refreshCamera(status) {
   const asked = turn;
+  audits.refresh(camera);
   const [running, recent] = await Promise.all([call("drawing", { camera }), call("activity", { camera })]);
   if (asked !== turn) return;
   const editing = saving || drawing.dirty || editor.busy;
@@ -67,6 +113,21 @@ async function refreshCamera(status) {
   if (performance.now() - viewedAt > 2 * POLL_MS) showCounts(recent);
   showEvents(recent.events);
   counts.refresh(status, camera, recent.totals);
+  byId("reset-all").hidden = Object.keys(recent.totals).length === 0;
+  if (performance.now() - pathsAskedAt > PATHS_POLL_MS) await refreshPaths();
+}
+
+async function refreshPaths() {
+  const [asked, isOn] = [turn, () => byId("paths").checked];
+  pathsAskedAt = performance.now();
+  const paths = !isOn() ? [] : audit.id ? audit.paths : await call("paths", { camera });
+  if (asked === turn) picture.showPaths(isOn() ? paths : []);
+  return paths;
+}
+
+async function switchPaths() {
+  const paths = await refreshPaths().catch(() => []);
+  if (byId("paths").checked && !paths.length) toast("There is no path yet. Each is drawn once its track has ended.");
 }
 
 function showCounts({ totals, occupancy = {} }) {
@@ -79,20 +140,17 @@ function showCounts({ totals, occupancy = {} }) {
 async function watch() {
   for (let after = 0; ; ) {
     await visible();
-    const asked = camera;
+    const asked = turn;
     try {
-      if (camera === null || editor.aiming || !byId("login").hidden) {
+      if (camera === null || audit.id || editor.aiming || !byId("login").hidden) {
         await sleep(100);
         continue;
       }
       const query = { camera, after, width: picture.pixels, motion: Number(byId("motion").checked) };
       const response = await request("view", query);
       if (response.status === 204) continue;
-      const parts = await response.formData();
-      const view = JSON.parse(await parts.get("view").text());
-      const decode = (name) => parts.has(name) ? createImageBitmap(parts.get(name)) : null;
-      const [image, motion] = await Promise.all([decode("picture"), decode("motion")]);
-      if (asked !== camera || editor.aiming) continue;
+      const { view, image, motion } = await viewIn(response);
+      if (asked !== turn || editor.aiming) continue;
       after = view.frame;
       picture.show({ view, image, motion });
       viewedAt = performance.now();
@@ -118,6 +176,19 @@ async function follow(box) {
   }
 }
 
+/** Of one line, or with null of all. */
+async function resetTotals(line) {
+  const [name, whose] = [camera, line === null ? "every line of this camera" : line];
+  const text = "They go back to 0, here and for every subscriber. The history keeps its counts. This cannot be undone.";
+  if (!(await confirmed(`Reset the totals of ${whose}?`, text, "Reset"))) return;
+  try {
+    showCounts({ totals: await call("reset", { camera: name }, "POST", { line }) });
+    toast("The totals are 0.");
+  } catch (error) {
+    toast(explain(error), { problem: true });
+  }
+}
+
 /** Run a request that changes the drawing, with the page held still so that no edit is made and then lost. */
 async function changing(action) {
   saving = byId("save").disabled = document.querySelector("main").inert = true;
@@ -134,6 +205,7 @@ async function changing(action) {
 
 async function save() {
   if (saving || !drawing.dirty) return;
+  if (audit.id) return audit.countAgain().catch((error) => toast(explain(error), { problem: true }));
   await changing(async () => {
     const reply = await call("drawing", { camera }, "PUT", drawing);
     drawing.load(reply.drawing);
@@ -188,6 +260,8 @@ drawing.addEventListener("change", () => {
 });
 const actions = {
   save, reload, copy, undo: () => drawing.undo(), discard: () => drawing.discard(), unfollow: () => follow(null),
+  "save-in-audit": save, "reset-all": () => resetTotals(null), paths: switchPaths,
+  leave: () => drawing.mayDiscard() && leaveAudit(), "use-trial": useOnCamera,
 };
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
 byId("login").addEventListener("submit", signIn);
@@ -198,6 +272,7 @@ document.addEventListener("keydown", (event) => {
 });
 addEventListener("beforeunload", (event) => drawing.dirty && event.preventDefault());
 
+connectHints(drawing, editor);
 watch();
 for (;;) {
   await refresh();

@@ -25,6 +25,7 @@ function describe(row) {
 export function drawChart(rows) {
   const chart = byId("chart");
   const { width, height } = chart.getBoundingClientRect();
+  if (!height) return; // An audit has taken its place.
   const half = (height - TOP - FOOT) / 2;
   const axis = TOP + half;
   const most = rows.reduce((most, row) => Math.max(most, row.in, row.out), 2);

@@ -1,10 +1,10 @@
 // The card with the history: a period's figures for each line, one line's chart, and the downloads.
 
-import { call, explain, request } from "./api.js";
+import { call, explain, request, saveAs } from "./api.js";
 import { drawChart } from "./chart.js";
 import { byId, html, keepingFocus, press, show, toast } from "./dom.js";
 
-const REFRESH_MS = 15000; // and at once when a total changes
+const REFRESH_MS = 15000; // and at once when a total changes, or the camera comes or goes
 const REPORT_TIMEOUT_MS = 120000;
 const DAY_MS = 86400e3;
 
@@ -39,7 +39,7 @@ export class Counts {
   /** `status` is the daemon's, and `totals` are the camera's. */
   refresh(status, camera, totals) {
     this.#now = status.time * 1000;
-    const news = JSON.stringify(totals);
+    const news = JSON.stringify([totals, status.cameras.find(({ name }) => name === camera)?.online]);
     const isStale = news !== this.#news || performance.now() - this.#askedAt > REFRESH_MS;
     if (camera !== this.#camera || (isStale && this.#period !== "dates" && !this.#isWaiting)) {
       [this.#camera, this.#news] = [camera, news];
@@ -124,9 +124,7 @@ export class Counts {
     try {
       const query = { ...this.#query(), format, separator };
       const response = await request("v1/counts", query, "GET", undefined, REPORT_TIMEOUT_MS);
-      const href = URL.createObjectURL(await response.blob());
-      html("a", { href, download: `counts-${this.#report?.start?.slice(0, 10) ?? "report"}.${format}` }).click();
-      setTimeout(() => URL.revokeObjectURL(href), REPORT_TIMEOUT_MS);
+      await saveAs(response, `counts-${this.#report?.start?.slice(0, 10) ?? "report"}.${format}`);
     } catch (error) {
       toast(explain(error), { problem: true });
     }

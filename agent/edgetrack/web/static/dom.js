@@ -21,6 +21,15 @@ export function svg(tag, attributes = {}, ...children) {
 
 export const icon = (name) => svg("svg", { class: "icon", "aria-hidden": true }, svg("use", { href: `#icon-${name}` }));
 
+export const caution = (text) => html("p", { class: "caution" }, icon("warning"), text);
+
+/** Make these very elements the children, and touch nothing if they are already. */
+export function arrange(parent, items) {
+  if (items.length !== parent.children.length || items.some((item, index) => item !== parent.children[index])) {
+    parent.replaceChildren(...items);
+  }
+}
+
 /** Replace an element's children only if they differ, so that a refresh spoils no selection or click. */
 export function show(parent, ...children) {
   const fresh = fill(parent.cloneNode(false), {}, children);
@@ -38,12 +47,25 @@ export function press(group, chosen) {
   for (const button of group.children) button.setAttribute("aria-pressed", chosen(button));
 }
 
+/** Ask before something that cannot be undone. `verb` is on the button that does it. */
+export function confirmed(title, text, verb) {
+  const dialog = byId("confirm");
+  show(byId("confirm-title"), title);
+  show(byId("confirm-text"), text);
+  show(byId("confirm-yes"), verb);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
+  });
+}
+
 let toastTimer;
 
-export function toast(text, { problem = false } = {}) {
+export function toast(text, { problem = false, long = problem } = {}) {
   const element = byId("toast");
   element.textContent = text;
   element.classList.toggle("problem", problem);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => element.replaceChildren(), problem ? 12000 : 3500);
+  toastTimer = setTimeout(() => element.replaceChildren(), long ? 12000 : 3500);
 }

@@ -1,25 +1,33 @@
-// One camera's lines, zones and masks as they are being edited. It fires "change" whenever it needs redrawing.
+// One camera's shapes and hints as they are being edited. It fires "change" whenever it needs redrawing.
 
-import { nearTheEdge } from "./geometry.js";
+import { nearTheEdge, runOpposite } from "./geometry.js";
+import { DEFAULT_SETTINGS } from "./settings.js";
 
 const MAX_UNDO = 200;
 
-const essence = (shapes) => JSON.stringify(shapes.map(({ kind, name, was, points }) => [kind, name, was, points]));
+const essence = ({ shapes, hints }) =>
+  JSON.stringify([hints, shapes.map(({ kind, name, was, points, settings }) => [kind, name, was, points, settings])]);
+const settled = (shape) =>
+  ({ ...shape, was: shape.name, settings: { ...DEFAULT_SETTINGS[shape.kind], ...shape.settings } });
+const named = (shapes, { kind, name }) => shapes.find((shape) => shape.kind === kind && shape.name === name);
 
 export const fewestPoints = (kind) => (kind === "line" ? 2 : 3);
 
 export class Drawing extends EventTarget {
-  shapes = []; // {id, kind, name, points, was}; `was` is the name that the daemon knows it by, if any
+  shapes = []; // {id, kind, name, points, settings, was, swap}; `was` is the name that the daemon knows it by, if any
+  hints = {};
+  hasClasses = false; // whether the camera has a model
+  sizeBox = null; // the corners of the box by which the object's size was just set
   revision = null; // of what the edits began from
   selectedId = null;
   selectedPoint = null;
-  #saved = [];
+  #saved = { shapes: [], hints: {} };
   #history = [];
   #lastGesture = null;
   #nextId = 1;
 
   get dirty() {
-    return essence(this.shapes) !== essence(this.#saved);
+    return essence(this) !== essence(this.#saved);
   }
 
   get selected() {
@@ -27,16 +35,30 @@ export class Drawing extends EventTarget {
   }
 
   /** Start again from what the daemon runs. */
-  load({ revision, shapes }) {
-    const known = (fresh) => this.shapes.find((shape) => shape.kind === fresh.kind && shape.name === fresh.name);
-    this.#saved = shapes.map((shape) => ({ ...shape, was: shape.name, id: known(shape)?.id ?? this.#nextId++ }));
-    this.revision = revision;
+  load({ revision, shapes, hints = {}, has_classes: hasClasses = false }) {
+    const idOf = (shape) => named(this.shapes, shape)?.id ?? this.#nextId++;
+    this.#saved = { shapes: shapes.map((shape) => ({ ...settled(shape), id: idOf(shape) })), hints };
+    [this.revision, this.hasClasses] = [revision, hasClasses];
     this.discard();
+  }
+
+  /** Take another drawing as an edit of this one. Shapes are the same if their names are. */
+  adopt({ shapes, hints }) {
+    this.#remember();
+    const taken = shapes.map((shape) => {
+      const known = named(this.#saved.shapes, shape);
+      return { ...settled(shape), was: known?.name, id: known?.id ?? this.#nextId++ };
+    });
+    this.#restore({ shapes: taken, hints });
+  }
+
+  mayDiscard() {
+    return !this.dirty || confirm("Discard the changes that are not saved?");
   }
 
   /** Like `load`, but keep the edits if the daemon's shapes are still those that they began from. */
   rebase(fresh) {
-    const same = essence(fresh.shapes.map((shape) => ({ ...shape, was: shape.name }))) === essence(this.#saved);
+    const same = essence({ ...fresh, shapes: fresh.shapes.map(settled) }) === essence(this.#saved);
     if (same) this.revision = fresh.revision;
     else this.load(fresh);
     return same;
@@ -59,10 +81,10 @@ export class Drawing extends EventTarget {
 
   add(kind, points) {
     let number = 1;
-    // A deleted line's name is not given again, or the new line would inherit its totals.
-    while ([...this.shapes, ...this.#saved].some((shape) => shape.name === `${kind}-${number}`)) number++;
+    // A deleted line's name is not given again, or the new line would seem to carry on its history.
+    while ([...this.shapes, ...this.#saved.shapes].some((shape) => shape.name === `${kind}-${number}`)) number++;
     this.#remember();
-    this.shapes.push({ id: this.#nextId, kind, name: `${kind}-${number}`, points });
+    this.shapes.push({ id: this.#nextId, kind, name: `${kind}-${number}`, points, settings: DEFAULT_SETTINGS[kind] });
     this.select(this.#nextId++);
   }
 
@@ -72,6 +94,18 @@ export class Drawing extends EventTarget {
     this.#remember(gesture);
     Object.assign(this.selected, changes);
     this.#changed();
+  }
+
+  hint(changes, gesture = null, sizeBox = null) {
+    this.#remember(gesture);
+    [this.hints, this.sizeBox] = [{ ...this.hints, ...changes }, sizeBox];
+    this.#changed();
+  }
+
+  /** Whether a line that keeps its totals now runs against the way that they were counted. */
+  isFlipped(shape) {
+    const saved = shape.kind === "line" && shape.name === shape.was && named(this.#saved.shapes, shape);
+    return Boolean(saved) && runOpposite(saved.points, shape.points);
   }
 
   flip() {
@@ -105,24 +139,29 @@ export class Drawing extends EventTarget {
       shape.name && twin && `Another ${shape.kind} has this name.`,
       line && nearTheEdge(shape.points) &&
         "Too near the edge to count well: people must be seen on both sides of a line. Move it inwards.",
-      line && shape.was && shape.name !== shape.was && "Totals go by name, so this line will count afresh.",
+      line && shape.was && shape.name !== shape.was && (document.body.dataset.mode === "audit"
+        ? "The review goes by name, so this line will not be scored."
+        : "Totals go by name, so this line will count afresh."),
     ].filter(Boolean);
   }
 
   toJSON() {
-    const shapes = this.shapes.map(({ kind, name, was, points }) => ({ kind, name, was, points }));
-    return { revision: this.revision, shapes };
+    const shapes = this.shapes.map((shape) => {
+      const { kind, name, was, points, settings, swap } = shape;
+      return { kind, name, was, points, settings, swap_totals: Boolean(swap) && this.isFlipped(shape) };
+    });
+    return { revision: this.revision, shapes, hints: this.hints };
   }
 
   #remember(gesture = null) {
     if (gesture === null || gesture !== this.#lastGesture) {
-      this.#history = [...this.#history.slice(-MAX_UNDO), structuredClone(this.shapes)];
+      this.#history = [...this.#history.slice(-MAX_UNDO), structuredClone({ shapes: this.shapes, hints: this.hints })];
     }
     this.#lastGesture = gesture;
   }
 
-  #restore(shapes) {
-    this.shapes = shapes;
+  #restore({ shapes, hints }) {
+    [this.shapes, this.hints, this.sizeBox] = [shapes, hints, null];
     this.#lastGesture = null;
     this.select(this.selected?.id ?? null);
   }

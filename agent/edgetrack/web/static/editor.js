@@ -13,11 +13,13 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 const TOOL_KEYS = { v: "select", l: "line", z: "zone", m: "mask", f: "follow" };
 const HINTS = {
   select: "Choose Line, Zone or Mask to draw, or pick a shape to change it.",
+  audit: "To try another place or setting, change it and count again. The camera is not touched.",
   selected: "Drag the shape or its points. Drag a dark dot to add a point.",
   line: "Drag across the path, where feet will pass. The arrow shows which way is in.",
   zone: "Drag a rectangle on the ground, or tap its corners one by one.",
   mask: "Drag over what should be ignored, or tap its corners one by one.",
   follow: "Drag a box round a target, or tap a track. The picture holds still while you drag.",
+  size: "Drag a box round one person or vehicle where it crosses the line. The picture holds still while you drag.",
 };
 
 export class Editor {
@@ -58,7 +60,7 @@ export class Editor {
   }
 
   get aiming() {
-    return this.busy && this.#tool === "follow";
+    return this.busy && ["follow", "size"].includes(this.#tool);
   }
 
   choose(tool, { byKey = false } = {}) {
@@ -75,17 +77,18 @@ export class Editor {
     this.#element.dataset.tool = tool;
     this.overlay.draw(this.#sketch());
     press(byId("tools"), (button) => button.dataset.tool === tool);
-    let hint = HINTS[this.#drawing.selected && tool === "select" ? "selected" : tool];
+    const atRest = this.#drawing.selected ? "selected" : document.body.dataset.mode === "audit" ? "audit" : "select";
+    let hint = HINTS[tool === "select" ? atRest : tool];
     if (this.#taps.length) hint = tool === "line" ? "Tap the other end." : "Tap the next corner, or the first again.";
     if (byId("hint").textContent !== hint) byId("hint").textContent = hint;
-    byId("place").hidden = tool === "select" || this.#taps.length > 0;
+    byId("place").hidden = tool === "select" || tool === "size" || this.#taps.length > 0;
     byId("finish").hidden = this.#taps.length < fewestPoints(tool);
     byId("remove-point").hidden = !this.#drawing.canRemovePoint;
   }
 
   #sketch() {
     const kind = this.#tool;
-    if (kind === "select") return null;
+    if (kind === "select") return this.#drawing.sizeBox && { kind: "size", points: this.#drawing.sizeBox };
     if (this.#taps.length) return { kind, points: this.#hover ? [...this.#taps, this.#hover] : this.#taps };
     if (!this.#drag?.moved) return null;
     const ends = [this.#drag.from, this.#hover];
@@ -131,11 +134,11 @@ export class Editor {
   #up(event) {
     if (!event.isPrimary || !this.#drag) return;
     const at = (this.#hover = this.#point(event));
-    const dragged = this.#drag.moved && !this.#taps.length && this.#sketch();
+    const dragged = this.#tool !== "select" && this.#drag.moved && !this.#taps.length && this.#sketch();
     this.#drag = null;
     if (dragged && this.#largeEnough(dragged)) this.#finish(dragged.points);
     else if (!dragged && this.#tool === "follow") this.#finish([at]);
-    else if (!dragged && this.#tool !== "select") this.#tap(at);
+    else if (!dragged && !["select", "size"].includes(this.#tool)) this.#tap(at);
     this.#draw();
   }
 
@@ -153,9 +156,10 @@ export class Editor {
   #finish(points) {
     const kind = this.#tool;
     this.choose("select");
-    if (kind !== "follow") return this.#drawing.add(kind, points);
     const { left, top, right, bottom } = bounds(points);
-    this.#follow([left, top, right - left, bottom - top]);
+    if (kind === "follow") this.#follow([left, top, right - left, bottom - top]);
+    else if (kind === "size") this.#drawing.hint({ object_size: inFrame([right - left, bottom - top]) }, null, points);
+    else this.#drawing.add(kind, points);
   }
 
   /** The way to draw with no pointer: put a shape down, and move its points with the keys. */
@@ -188,7 +192,7 @@ export class Editor {
   }
 
   #pageKey(event) {
-    if (event.target.closest("input:not([type=checkbox]), dialog") || event.altKey) return;
+    if (event.target.closest("input:not([type=checkbox]), select, dialog") || event.altKey) return;
     const drawing = this.#drawing;
     if (event.ctrlKey || event.metaKey) {
       if (event.key !== "z") return;
@@ -202,12 +206,14 @@ export class Editor {
     } else if (["Delete", "Backspace"].includes(event.key) && drawing.selected) {
       if (drawing.selectedPoint === null) drawing.remove();
       else drawing.removePoint();
-    } else if (event.key in TOOL_KEYS) {
+    } else if (event.key in TOOL_KEYS && isOffered(TOOL_KEYS[event.key])) {
       this.choose(TOOL_KEYS[event.key], { byKey: true });
     } else return;
     event.preventDefault();
   }
 }
+
+const isOffered = (tool) => byId("tools").querySelector(`[data-tool=${tool}]`).offsetWidth > 0;
 
 /** The shape's id, and the index of the point or of the gap between two, that an event happened on. */
 function targetOf(event) {

@@ -27,6 +27,11 @@ export function inwards(a, b) {
   return [(a[1] - b[1]) / length, (b[0] - a[0]) / length];
 }
 
+export function runOpposite(line, other) {
+  const [[x, y], [u, v]] = [line, other].map((points) => inwards(points[0], points.at(-1)));
+  return x * u + y * v < 0;
+}
+
 export function bounds(points) {
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
   return { left: Math.min(...xs), top: Math.min(...ys), right: Math.max(...xs), bottom: Math.max(...ys) };

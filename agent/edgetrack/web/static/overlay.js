@@ -69,7 +69,8 @@ export class Overlay {
 
   #sketch({ kind, points }) {
     const pixels = this.toPixels(points);
-    const dots = kind === "follow" ? [] : pixels.map(([cx, cy]) => svg("circle", { class: "dot", cx, cy, r: 5 }));
+    const isBox = ["follow", "size"].includes(kind);
+    const dots = isBox ? [] : pixels.map(([cx, cy]) => svg("circle", { class: "dot", cx, cy, r: 5 }));
     return svg("g", { class: `${kind} sketch` }, ...this.#outline(kind, pixels), ...dots);
   }
 

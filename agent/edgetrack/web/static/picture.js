@@ -1,4 +1,4 @@
-// Paints a camera's picture, with the motion mask, the boxes and their trails.
+// Paints a camera's picture, with the motion mask, the paths, the boxes and their trails.
 
 const TRAIL_SECONDS = 3;
 const TRACK_COLOURS = ["#2ee6c5", "#ff6fae", "#58b6ff", "#b6f04a", "#ff9a52", "#d68cff"];
@@ -8,6 +8,8 @@ const INK = "#10141a";
 export class Picture {
   #canvas;
   #shown = null;
+  #paths = [];
+  #marked; // the id of the track that is being judged
   #trails = new Map(); // by track id: [{seconds, x, y}] of its feet. They are kept here, so they cost the box nothing.
 
   constructor(canvas) {
@@ -29,6 +31,18 @@ export class Picture {
     return (this.#shown?.view.tracks ?? []).filter(under).filter(alike).sort((a, b) => area(a) - area(b))[0];
   }
 
+  /** Each path is a list of points. */
+  showPaths(paths) {
+    this.#paths = paths;
+    this.#paint();
+  }
+
+  mark(track) {
+    if (track === this.#marked) return;
+    this.#marked = track;
+    this.#paint();
+  }
+
   /** `shown` is {view, image, motion}, or null for nothing. */
   show(shown) {
     this.#shown?.image?.close();
@@ -36,7 +50,8 @@ export class Picture {
     this.#shown = shown;
     const { tracks = [], seconds, size } = shown?.view ?? {};
     this.#trails = new Map(tracks.map(({ id, box: [x, y, w, h], occluded }) => {
-      const recent = (this.#trails.get(id) ?? []).filter((step) => Math.abs(seconds - step.seconds) < TRAIL_SECONDS);
+      const isRecent = (step) => step.seconds < seconds && seconds - step.seconds < TRAIL_SECONDS;
+      const recent = (this.#trails.get(id) ?? []).filter(isRecent);
       return [id, occluded ? recent : [...recent, { seconds, x: x + w / 2, y: y + h }]];
     }));
     this.#canvas.parentElement.style.setProperty("--aspect", size ? size[0] / size[1] : null);
@@ -58,12 +73,32 @@ export class Picture {
       pen.drawImage(motion, 0, 0, width, height);
     }
     pen.lineCap = pen.lineJoin = "round";
+    if (this.#paths.length) paintPaths(pen, this.#paths, width, height);
     for (const track of view.tracks) {
-      pen.strokeStyle = pen.fillStyle = track.followed ? "#fff" : TRACK_COLOURS[track.id % TRACK_COLOURS.length];
+      const isMarked = track.id === this.#marked;
+      const colour = track.followed || isMarked ? "#fff" : TRACK_COLOURS[track.id % TRACK_COLOURS.length];
+      pen.strokeStyle = pen.fillStyle = colour;
       paintTrail(pen, this.#trails.get(track.id), view.seconds, width, height);
-      paintBox(pen, track, width, height);
+      paintBox(pen, { ...track, isMarked }, width, height);
     }
   }
+}
+
+/** The colour tells the heading. Dots mark where tracks began and ended, which is where a line should not be. */
+function paintPaths(pen, paths, width, height) {
+  pen.fillStyle = `${INK}55`;
+  pen.fillRect(0, 0, width, height);
+  pen.globalAlpha = Math.min(Math.max(6 / Math.sqrt(paths.length), 0.3), 0.85);
+  pen.lineWidth = width < 500 ? 1.2 : 1.8;
+  pen.fillStyle = "#fff";
+  for (const path of paths) {
+    const points = path.map(([x, y]) => [x * width, y * height]);
+    const [first, last] = [points[0], points.at(-1)];
+    pen.strokeStyle = `hsl(${Math.atan2(last[1] - first[1], last[0] - first[0]) + 2.6}rad 95% 66%)`;
+    pen.stroke(new Path2D(`M${points.join("L")}`));
+    for (const [x, y] of [first, last]) pen.fillRect(x - 2, y - 2, 4, 4);
+  }
+  pen.globalAlpha = 1;
 }
 
 function paintTrail(pen, trail, now, width, height) {
@@ -86,9 +121,9 @@ function paintTrail(pen, trail, now, width, height) {
   pen.globalAlpha = 1;
 }
 
-function paintBox(pen, { id, box, occluded, followed, label, outline }, width, height) {
+function paintBox(pen, { id, box, occluded, followed, label, outline, isMarked }, width, height) {
   const [x, y, w, h] = box.map((value, index) => value * (index % 2 ? height : width));
-  pen.lineWidth = (width < 500 ? 1.5 : 2) + (followed ? 1 : 0);
+  pen.lineWidth = (width < 500 ? 1.5 : 2) + (followed || isMarked ? 1.5 : 0);
   pen.setLineDash(occluded ? [4, 5] : []);
   pen.save();
   pen.strokeStyle = `${INK}70`; // a dark rim, for a light ground
@@ -99,7 +134,7 @@ function paintBox(pen, { id, box, occluded, followed, label, outline }, width, h
   pen.setLineDash([]);
   if (outline) pen.stroke(new Path2D(`M${outline.map(([u, v]) => [u * width, v * height]).join("L")}Z`));
 
-  const text = [followed && "following", label, id].filter(Boolean).join(" ");
+  const text = [followed && "following", isMarked && "this one", label, id].filter(Boolean).join(" ");
   const size = width < 500 ? 9 : 11;
   const top = Math.max(y - size - 4, 0);
   pen.font = `700 ${size}px system-ui, sans-serif`;

@@ -1,16 +1,9 @@
 // The cameras' tabs, the health card and the last events.
 
 import { byId, html, keepingFocus, show } from "./dom.js";
+import { duration, plural, sentence } from "./words.js";
 
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
-const sentence = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
-const plural = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
-
-function duration(seconds) {
-  if (seconds < 120) return `${Math.round(seconds)} s`;
-  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
-}
 
 export function showOverall(state, text) {
   byId("overall").dataset.state = state;
@@ -78,7 +71,8 @@ function describe(event) {
   switch (event.type) {
     case "crossing": return [event.direction, event.direction, event.line + (event.wrong_way ? " · wrong way" : "")];
     case "zone": return [event.action, "zone", event.zone + (event.dwell ? ` · ${duration(event.dwell)}` : "")];
-    case "scene": return ["scene", "scene", sentence(event.reason) + (event.line ? ` · ${event.line}` : "")];
+    case "scene":
+      return ["scene", "scene", sentence(event.reason.replaceAll("_", " ")) + (event.line ? ` · ${event.line}` : "")];
     case "area": return ["area", "zone", `${event.area} · ${event.action.replaceAll("_", " ")}`];
     case "movement": return ["moved", "", `${event.movement} · ${duration(event.travel)}`];
     default: return [event.type, "", event.line ?? ""];
