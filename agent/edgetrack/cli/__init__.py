@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "print or export the counts over time, of one box or of all that a collector has heard",
     "collect": "store the events of many boxes in one database, for central reports",
     "follow": "follow one chosen target through a recording",
+    "pose": "follow the pose, deformation and lighting of a 3D mesh through a recording",
     "check": "validate a configuration file; with --connect, try its cameras, broker and ports",
     "watch": "subscribe to a broker and print the messages",
     "calibrate": "make the calibration that gives positions in metres",

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         with open_source(config, epoch=0.0) as source:
             first = next(frames := source.frames())
             if args.box:
-                camera.follow(_fractions(args.box, first.size))
+                camera.follow(box_fractions(args.box, first.size))
             played = play(source, camera, args, note, itertools.chain([first], frames))
     print(f"{played.frames} frames, {played.seconds:.1f} s; the target was in sight in {sightings} of them")
     if last_box is not None:
@@ -86,7 +86,7 @@ def _camera(args: argparse.Namespace) -> CameraConfig:
     return replace(config, follow=FollowConfig(give_up_seconds=math.inf))
 
 
-def _fractions(box: list[float], size: tuple[int, int]) -> Box:
+def box_fractions(box: list[float], size: tuple[int, int]) -> Box:
     if len(box) != 4 or not all(map(math.isfinite, box)):
         raise ConfigError("--box takes four numbers: left, top, width and height")
     width, height = size

@@ -121,7 +121,7 @@ def check_outputs(
 ) -> None:
     """Refuse to write over an input, or twice to one file. `outputs` and `inputs` are those beyond the usual ones."""
     usual = (args.source, config.source, config.right, config.detections, config.model, *config.calibration_files)
-    _refuse_overwriting(_paths(args) | dict(outputs), [str(path) for path in (*usual, *inputs) if path])
+    refuse_overwriting(_paths(args) | dict(outputs), [str(path) for path in (*usual, *inputs) if path])
 
 
 def _paths(args: argparse.Namespace) -> dict[str, Path]:
@@ -149,7 +149,7 @@ def _writer(name: str, path: Path, fps: float) -> Writer:
     return {"events": EventsWriter, "tracks": TracksWriter, "positions": PositionsWriter}[name](path)  # type: ignore[return-value]
 
 
-def _refuse_overwriting(outputs: dict[str, Path], inputs: list[str]) -> None:
+def refuse_overwriting(outputs: dict[str, Path], inputs: list[str]) -> None:
     taken = {os.path.realpath(path.removeprefix("scan://")): "an input" for path in inputs}
     for name, path in outputs.items():
         if path.exists() and not path.is_file():  # /dev/null and the like take any number of writers

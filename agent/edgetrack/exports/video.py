@@ -10,6 +10,7 @@ from edgetrack.errors import ConfigError
 from edgetrack.exports.overlay import Overlay
 from edgetrack.frame import Frame
 from edgetrack.messages import Message
+from edgetrackers.arrays import Image
 
 SUFFIXES = (".mp4", ".mkv", ".mov", ".avi")
 
@@ -28,10 +29,13 @@ class VideoWriter:
         self._written = 0
 
     def write(self, camera: Camera, frame: Frame, messages: list[Message]) -> None:
+        self.write_image(self._overlay.draw(camera, frame))
+
+    def write_image(self, image: Image) -> None:
         encoder = self._stream.codec_context
         if not self._written:
-            encoder.width, encoder.height = (side + side % 2 for side in frame.size)  # H.264 wants even sides
-        picture = av.VideoFrame.from_ndarray(self._overlay.draw(camera, frame), format="bgr24")
+            encoder.width, encoder.height = (side + side % 2 for side in image.shape[1::-1])  # H.264 wants even sides
+        picture = av.VideoFrame.from_ndarray(image, format="bgr24")
         picture = picture.reformat(encoder.width, encoder.height, "yuv420p")
         picture.pts, self._written = self._written, self._written + 1
         self._container.mux(self._stream.encode(picture))
