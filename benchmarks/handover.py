@@ -1,6 +1,6 @@
 """Hand-over between two cameras cut from one clip: two daemons and `edgetrack link`, through Mosquitto.
 
-Then the same clip cut in five other places, with no broker. About four minutes.
+Then the same clip cut in five other places, with no broker and each partition. About six minutes.
 """
 
 import json
@@ -9,6 +9,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import fmean
 
 import msgspec
 
@@ -21,6 +22,7 @@ from edgetrack.link.matcher import Matcher
 from edgetrack.link.passage import Passage
 from edgetrack.link.route import Travel
 from edgetrack.messages import LiveTracks, TrackEnd
+from edgetrackers.handover.signature import PARTITIONS
 from tests.brokers import Broker, Recorder
 
 TRANSFERS = ("cumulative", "mean", "none")
@@ -37,26 +39,53 @@ OTHER_CUTS = [
 ]
 
 
+def run_cut(views, partitions):
+    """For each partition: the true hand-overs, those reported, the recall and the precision."""
+    clip, messages = SplitClip(DATA / "counting" / "pets09", views), {parts: [] for parts in partitions}
+    for view in views:
+        with tempfile.TemporaryDirectory() as folder:
+            config = CameraConfig(source=str(clip.write(view, Path(folder) / "view.mp4")), signatures=True)
+            cameras = {
+                parts: Camera(view, msgspec.structs.replace(config, signature_parts=parts)) for parts in messages
+            }
+            with open_source(config, epoch=0.0) as source:
+                for frame in source.frames():
+                    for parts, camera in cameras.items():
+                        messages[parts] += camera.step(frame)
+            for parts, camera in cameras.items():
+                messages[parts] += camera.finish()
+    return {parts: matched(clip, sent) for parts, sent in messages.items()}
+
+
+def matched(clip, messages):
+    ends = sorted((m for m in messages if isinstance(m, TrackEnd) and m.signature), key=lambda end: end.time)
+    matcher = Matcher(Travel(0, LONGEST_TRAVEL_SECONDS), {})
+    pairs = [match.pair for end in ends for match in matcher.add(Passage.of(end))]
+    reported = msgspec.to_builtins([{"from": before.reference, "to": after.reference} for before, after in pairs])
+    tracks = msgspec.to_builtins([message for message in messages if isinstance(message, LiveTracks)])
+    true, recall, precision = clip.score(reported, tracks, LONGEST_TRAVEL_SECONDS)
+    return true, len(reported), recall, precision
+
+
 def other_cuts():
+    def row(name, true, reported, recall, precision):
+        return name, true, reported, f"{recall:.0%}", f"{precision:.0%}"
+
+    results, heads = (
+        [run_cut(views, PARTITIONS) for views in OTHER_CUTS],
+        ("True hand-overs", "Reported", "Found", "Precision"),
+    )
+    gaps = [f"{views['west'][1]:.0%} to {views['east'][0]:.0%}" for views in OTHER_CUTS]
+    print_table(
+        ("The gap, across the width", *heads),
+        [row(gap, *each["bands"]) for gap, each in zip(gaps, results, strict=True)],
+    )
     rows = []
-    for views in OTHER_CUTS:
-        clip, messages = SplitClip(DATA / "counting" / "pets09", views), []
-        for view in views:
-            with tempfile.TemporaryDirectory() as folder:
-                config = CameraConfig(source=str(clip.write(view, Path(folder) / "view.mp4")), signatures=True)
-                camera = Camera(view, config)
-                with open_source(config, epoch=0.0) as source:
-                    messages += [message for frame in source.frames() for message in camera.step(frame)]
-                messages += camera.finish()
-        ends = sorted((m for m in messages if isinstance(m, TrackEnd) and m.signature), key=lambda end: end.time)
-        matcher = Matcher(Travel(0, LONGEST_TRAVEL_SECONDS), {})
-        pairs = [match.pair for end in ends for match in matcher.add(Passage.of(end))]
-        reported = msgspec.to_builtins([{"from": before.reference, "to": after.reference} for before, after in pairs])
-        tracks = msgspec.to_builtins([message for message in messages if isinstance(message, LiveTracks)])
-        true, recall, precision = clip.score(reported, tracks, LONGEST_TRAVEL_SECONDS)
-        gap = f"{views['west'][1]:.0%} to {views['east'][0]:.0%}"
-        rows.append((gap, true, len(reported), f"{recall:.0%}", f"{precision:.0%}"))
-    print_table(("The gap, across the width", "True hand-overs", "Reported", "Found", "Precision"), rows)
+    for parts in PARTITIONS:
+        true, reported, recall, precision = zip(*(each[parts] for each in results), strict=True)
+        shares = fmean(recall, true), fmean(precision, reported)
+        rows.append(row(f"`{parts}`", sum(true), sum(reported), *shares))
+    print_table(("`signature_parts`", *heads), rows)
 
 
 def through_mosquitto():

@@ -50,7 +50,8 @@ class Camera:
         self._tracking.shed(self._shed_level)
         self._numbering, self._target_numbering = Numbering(self._ids), Numbering(self._ids)
         self._reporter = Reporter(self.name, self.config.tracks_per_second)
-        self._signatures = Signatures(self._tracking.motion_mask) if self.config.signatures else None
+        parts = self.config.signature_parts
+        self._signatures = Signatures(self._tracking.motion_mask, parts) if self.config.signatures else None
         self._target: Target | None = None
         self._is_spent = False
 

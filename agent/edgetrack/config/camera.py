@@ -92,6 +92,7 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
 
     tracks_per_second: Annotated[float, Meta(ge=0, le=5)] = 5.0
     signatures: bool = False
+    signature_parts: Literal["bands", "sectors", "rings", "circular-sectors"] = "bands"
 
     lines: dict[str, LineConfig] = {}
     zones: dict[str, ZoneConfig] = {}

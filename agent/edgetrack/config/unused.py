@@ -25,6 +25,7 @@ def unused_settings(camera: CameraConfig) -> Iterator[str]:
         "detector": (has_pictures and not camera.detections, "pictures that come with no file of detections"),
         "baseline": (camera.is_stereo, "a stereo pair"),
         "mount_height": (camera.is_stereo, "a stereo pair"),
+        "signature_parts": (camera.signatures, "a camera with signatures = true"),
         "scan_range": (camera.is_scanner, "a range scanner"),
     }
     for key, (acts, purpose) in acts_on.items():

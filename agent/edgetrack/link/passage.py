@@ -10,13 +10,14 @@ from edgetrack.encoding import decode
 from edgetrack.errors import ConfigError
 from edgetrack.messages import Point, TrackEnd, TrackRef
 from edgetrackers.arrays import Floats
-from edgetrackers.handover.signature import unpack
+from edgetrackers.handover.signature import partition_of, unpack
 
 
 @dataclass(slots=True, eq=False)
 class Passage:
     event: TrackEnd
     colours: Floats
+    partition: str  # Colours can be compared only within one.
     identity: int | None = None  # once it has been matched
     has_previous: bool = False
     has_next: bool = False
@@ -27,7 +28,8 @@ class Passage:
         numbers = [event.time, event.duration, *(value for point in event.path for value in point)]
         if not event.path or not all(abs(number) < 1e12 for number in numbers):
             raise ValueError("its time, duration or path is not valid")
-        return cls(event, unpack(base64.b64decode(event.signature or "")))
+        packed = base64.b64decode(event.signature or "")
+        return cls(event, unpack(packed), partition_of(packed))
 
     @property
     def key(self) -> str:

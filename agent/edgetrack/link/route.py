@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edgetrack.link.passage import Passage
+from edgetrack.notices import warn_once
 from edgetrackers.arrays import Floats
 from edgetrackers.handover import odds
-from edgetrackers.handover.signature import SHAPE, distances
+from edgetrackers.handover.signature import BINS, CHANNELS, PARTITIONS, distances
 from edgetrackers.handover.transfer import NO_TRANSFER, cumulative_transfer, mean_transfer, transferred
 
 Transfer = Literal["cumulative", "mean", "none"]
@@ -51,28 +52,37 @@ class Route:
         self.odds: Floats = np.zeros(0)  # of each candidate, as of the last `weigh`
 
     def consider(self, pair: Pair) -> None:
-        if pair.is_open and self.travel.shortest <= pair.travel <= self.travel.longest:
+        if not (pair.is_open and self.travel.shortest <= pair.travel <= self.travel.longest):
+            return
+        if pair.before.partition == pair.after.partition:
             self.candidates.append(pair)
+        else:
+            first, second = sorted(f"{side.view} has {side.partition!r}" for side in pair)
+            warn_once(f"{first} and {second} as signature_parts, so they cannot be matched; give both the same")
 
     def weigh(self, way_back: "Route", here: Sequence[Passage], there: Sequence[Passage]) -> None:
         """`here` and `there` are the two cameras' passages, oldest first."""
         pairs = self._open_candidates()
         if not pairs:
             return
-        here, there = here[-CROWD:], there[-CROWD:]
+        partition = pairs[0].before.partition
+        here, there = ([each for each in seen if each.partition == partition][-CROWD:] for seen in (here, there))
+        if not (here and there):
+            return
+        onward, back = ([p for p in way.examples if p.before.partition == partition] for way in (self, way_back))
         # Those who went the other way teach as much, with their ends swapped.
-        before = [pair.before for pair in self.examples] + [pair.after for pair in way_back.examples]
-        after = [pair.after for pair in self.examples] + [pair.before for pair in way_back.examples]
+        before = [pair.before for pair in onward] + [pair.after for pair in back]
+        after = [pair.after for pair in onward] + [pair.before for pair in back]
         ends = _ends(self.examples) + [(entry, exit_) for exit_, entry in _ends(way_back.examples)]
         transfer = self._learn_transfer(before, after, here, there)
 
         def seen_there(passages: Sequence[Passage]) -> Floats:
-            return transferred(_colours(passages), transfer)
+            return transferred(_colours(passages, partition), transfer)
 
         colours = odds.colour_odds(
-            distances(seen_there([pair.before for pair in pairs]), _colours([pair.after for pair in pairs])),
-            matched=distances(seen_there(before), _colours(after)),
-            strangers=distances(seen_there(here)[:, None], _colours(there))
+            distances(seen_there([pair.before for pair in pairs]), _colours([pair.after for pair in pairs], partition)),
+            matched=distances(seen_there(before), _colours(after, partition)),
+            strangers=distances(seen_there(here)[:, None], _colours(there, partition))
             if _are_crowds(here, there)
             else np.zeros(0),
         )
@@ -92,7 +102,10 @@ class Route:
         self.odds = colours * np.minimum(travel * doors, odds.MOST_ODDS_WITHOUT_COLOUR)
 
     def _open_candidates(self) -> deque[Pair]:
-        self.candidates = deque((pair for pair in self.candidates if pair.is_open), MAX_CANDIDATES)
+        # When the cameras are given another partition, what was seen with the old one is of no more use.
+        partition = self.candidates[-1].before.partition if self.candidates else None
+        kept = (pair for pair in self.candidates if pair.is_open and pair.before.partition == partition)
+        self.candidates = deque(kept, MAX_CANDIDATES)
         self.odds = np.zeros(len(self.candidates))
         return self.candidates
 
@@ -101,18 +114,19 @@ class Route:
     ) -> Floats:
         if self._transfer == "none":
             return NO_TRANSFER
+        partition = here[0].partition
         if len(before) < FEWEST_EXAMPLES and _are_crowds(here, there):
-            return cumulative_transfer(_colours(here), _colours(there))
+            return cumulative_transfer(_colours(here, partition), _colours(there, partition))
         learn = mean_transfer if self._transfer == "mean" else cumulative_transfer
-        return learn(_colours(before), _colours(after)) if before else NO_TRANSFER
+        return learn(_colours(before, partition), _colours(after, partition)) if before else NO_TRANSFER
 
 
 def _are_crowds(here: Sequence[Passage], there: Sequence[Passage]) -> bool:
     return min(len(here), len(there)) >= FEWEST_IN_A_CROWD
 
 
-def _colours(passages: Sequence[Passage]) -> Floats:
-    return np.array([passage.colours for passage in passages]).reshape(-1, *SHAPE)
+def _colours(passages: Sequence[Passage], partition: str) -> Floats:
+    return np.array([passage.colours for passage in passages]).reshape(-1, PARTITIONS[partition].parts, CHANNELS, BINS)
 
 
 def _ends(pairs: Sequence[Pair]) -> list[tuple[tuple[float, float], tuple[float, float]]]:

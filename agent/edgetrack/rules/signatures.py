@@ -10,7 +10,7 @@ from edgetrack.frame import Frame
 from edgetrack.messages import Event, TrackEnd
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.geometry.boxes import shared_areas
-from edgetrackers.handover.signature import colour_counts, pack
+from edgetrackers.handover.signature import PARTITIONS, colour_counts, pack
 from edgetrackers.picture import Picture
 from edgetrackers.tracks import Tracks
 
@@ -21,8 +21,8 @@ POOR_VIEW_WEIGHT = 0.05
 
 
 class Signatures:
-    def __init__(self, motion_mask: Callable[[], Image | None]) -> None:
-        self._motion_mask = motion_mask
+    def __init__(self, motion_mask: Callable[[], Image | None], parts: str = "bands") -> None:
+        self._motion_mask, self._partition = motion_mask, PARTITIONS[parts]
         self._counts: dict[int, Floats] = {}
         self._due = -math.inf
 
@@ -35,7 +35,7 @@ class Signatures:
     def sign(self, events: list[Event]) -> None:
         for event in events:
             if isinstance(event, TrackEnd) and (counts := self._counts.pop(event.track, None)) is not None:
-                event.signature = base64.b64encode(pack(counts)).decode()
+                event.signature = base64.b64encode(pack(counts, self._partition)).decode()
 
     def _look(self, tracks: Tracks, picture: Picture) -> None:
         self._counts = {track: self._counts[track] for track in tracks.ids.tolist() if track in self._counts}
@@ -45,6 +45,6 @@ class Signatures:
         poor = at_edge | (np.count_nonzero(shared_areas(boxes, boxes), axis=1) > 1)
         moving = self._motion_mask() if len(rows) else None
         for track, box, is_poor in zip(tracks.ids[rows].tolist(), boxes.tolist(), poor, strict=True):
-            counts = colour_counts(picture, box, moving) * (POOR_VIEW_WEIGHT if is_poor else 1.0)
+            counts = colour_counts(picture, box, moving, self._partition) * (POOR_VIEW_WEIGHT if is_poor else 1.0)
             if counts.any():
                 self._counts[track] = self._counts.get(track, 0.0) + counts

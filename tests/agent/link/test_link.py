@@ -19,20 +19,20 @@ from edgetrack.link.passage import Passage, read_passage
 from edgetrack.link.route import Travel
 from edgetrack.messages import TrackEnd
 from edgetrack.simulator import Scene, walker
-from edgetrackers.handover.signature import distances, pack
+from edgetrackers.handover.signature import PARTITIONS, distances, pack
 from tests.brokers import Broker, Recorder
 from tests.trackers.handover.test_handover import dressed, signature
 
 CLOTHES = np.random.default_rng(3).uniform(20, 220, (40, 2, 3))
 
 
-def seen(person, camera, began, gamma=1.0, seq=None):
+def seen(person, camera, began, gamma=1.0, seq=None, parts="bands"):
     """A walk of five seconds from left to right. The person's number is the track's."""
     image = (255 * (dressed(*CLOTHES[person], seed=round(began)) / 255) ** gamma).astype(np.uint8)
     return TrackEnd(
         **{"node": "site", "camera": camera, "stream": "s", "seq": seq or round(began * 10) + 1, "track": person},
         **{"time": began + 5, "duration": 5, "path": [(0.0, 0.5), (1.0, 0.5)], "lines": [], "zones": []},
-        signature=base64.b64encode(pack(signature(image))).decode(),
+        signature=base64.b64encode(pack(signature(image, parts=parts), PARTITIONS[parts])).decode(),
     )
 
 
@@ -64,6 +64,14 @@ def overtaking(gamma=1.0):
 
 def test_two_who_overtake_out_of_view_keep_their_identities():
     assert people(feed(matcher(), overtaking())) == [(2, 2), (1, 1)]
+
+
+def test_only_signatures_of_one_partition_are_compared_and_a_site_may_change_to_another(caplog):
+    linker, rings = matcher(), {"parts": "circular-sectors"}
+    assert len(feed(linker, overtaking())) == 2
+    assert feed(linker, [seen(3, "a", 1100, **rings), seen(3, "b", 1109)]) == []
+    assert "site/a has 'circular-sectors' and site/b has 'bands'" in caplog.text
+    assert people(feed(linker, [seen(4, "a", 1200, **rings), seen(4, "b", 1209, **rings)])) == [(4, 4)]
 
 
 def test_a_stranger_and_an_impossible_travel_time_stay_unmatched():
@@ -124,6 +132,8 @@ def test_a_camera_signs_its_tracks_only_when_asked():
     assert [end.signature for end in track_ends((30, 30, 200), 0)] == [None]
     (red,), (blue,) = track_ends((30, 30, 200), 0, signatures=True), track_ends((200, 60, 30), 0, signatures=True)
     assert len(red.signature) <= 1000
+    (ringed,) = track_ends((30, 30, 200), 0, signatures=True, signature_parts="rings")
+    assert Passage.of(ringed).partition == "rings"
     assert distances(Passage.of(red).colours, Passage.of(blue).colours) > 0.2
 
 

@@ -1,12 +1,14 @@
 import itertools
 
+import av
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrackers.handover.odds import match_chances
-from edgetrackers.handover.signature import BINS, colour_counts, distances, normalised, pack, unpack
+from edgetrackers.handover.signature import BINS, PARTITIONS, colour_counts, distances, normalised, pack, unpack
 from edgetrackers.handover.transfer import NO_TRANSFER, cumulative_transfer, mean_transfer, transferred
 from edgetrackers.picture import Picture
 
@@ -18,8 +20,8 @@ def dressed(upper, lower, seed=0):
     return (image + np.random.default_rng(seed).normal(0, 15, image.shape)).clip(0, 255).astype(np.uint8)
 
 
-def signature(image, box=BOX, moving=None):
-    return normalised(colour_counts(Picture.from_image(image), box, moving))
+def signature(image, box=BOX, moving=None, parts="bands"):
+    return normalised(colour_counts(Picture.from_image(image), box, moving, PARTITIONS[parts]))
 
 
 def test_the_same_colours_the_other_way_up_are_someone_else():
@@ -31,6 +33,57 @@ def test_the_same_colours_the_other_way_up_are_someone_else():
         < 0.7
         < distances(one, signature(dressed(blue, red)))
     )
+
+
+@pytest.mark.parametrize(
+    ("parts", "tells"),
+    [
+        ("bands", {"top and bottom"}),
+        ("sectors", {"top and bottom", "left and right"}),
+        ("rings", {"inside and outside"}),
+        ("circular-sectors", {"top and bottom", "left and right", "inside and outside"}),
+    ],
+)
+def test_each_partition_tells_its_own_arrangements_of_two_colours_apart(parts, tells):
+    y, x = np.mgrid[:64, :64] - 31.5
+    halves = {"top and bottom": y < 0, "left and right": x < 0, "inside and outside": np.hypot(x, y) < 22.6}
+    for name, half in halves.items():
+        one, other = (signature(np.uint8(40 + 160 * side), (0, 0, 64, 64), parts=parts) for side in (half, ~half))
+        assert (distances(one, other) > 0.7) == (name in tells), name
+        assert distances(unpack(pack(one, PARTITIONS[parts])), one) < 0.01
+
+
+@given(st.sampled_from(list(PARTITIONS.values())), st.floats(0.5, 32), st.floats(0.5, 64))
+def test_a_partition_counts_every_sample_once(partition, width, height):
+    picture, box = Picture.from_image(dressed((40, 40, 200), (200, 60, 40))), (0, 0, width, height)
+    assert (colour_counts(picture, box, None, partition).sum(axis=0) == colour_counts(picture, box).sum(axis=0)).all()
+
+
+@pytest.fixture(scope="module")
+def real_people(data):
+    """For each partition and camera, PETS 2009's people: early in their walks, and late in other colours."""
+    truth, counts = np.loadtxt(data / "counting/pets09/gt.txt", delimiter=","), {}
+    middles = {person: np.median(truth[truth[:, 1] == person, 0]) for person in np.unique(truth[:, 1])}
+    other_camera = np.uint8((255 * (np.arange(256)[:, None] / 255) ** 0.65 * (0.8, 1, 1.15)).clip(0, 255))[None]
+    with av.open(data / "counting/pets09/video.mp4") as video:
+        for number, frame in itertools.islice(enumerate(video.decode(video=0), 1), 0, None, 8):
+            image = frame.to_ndarray(format="bgr24")
+            for _, person, x, y, w, h, _ in truth[truth[:, 0] == number]:
+                late, crop = number > middles[person], image[max(int(y), 0) : int(y + h), max(int(x), 0) : int(x + w)]
+                picture = Picture.from_image(cv2.LUT(crop, other_camera) if late else crop)
+                for parts, partition in PARTITIONS.items():
+                    seen = counts.setdefault((parts, late), dict.fromkeys(middles, 0))
+                    seen[person] = seen[person] + colour_counts(picture, (0, 0, *picture.size), None, partition)
+    return {key: normalised(np.array(list(seen.values()))) for key, seen in counts.items()}
+
+
+@pytest.mark.parametrize("parts", PARTITIONS)
+def test_real_people_are_known_again_in_another_cameras_colours(real_people, parts):
+    def known(before, after):
+        return np.mean(distances(before[:, None], after).argmin(axis=0) == np.arange(len(after)))
+
+    early, late = real_people[parts, False], real_people[parts, True]
+    assert known(transferred(early, cumulative_transfer(early, late)), late) >= max(0.45, known(early, late) + 0.15)
 
 
 def test_what_does_not_move_is_left_out():
