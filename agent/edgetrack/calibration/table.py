@@ -18,6 +18,7 @@ from edgetrackers.arrays import Floats
 _UNITS = {"": 1, "m": 1, "metres": 1, "meters": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "px": 1}
 _UNITS |= {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "utc": 1}
 _UNITS |= {"deg": 1, "degrees": 1, "rad": 180 / math.pi, "radians": 180 / math.pi}
+_UNITS |= {f"{unit} s": _UNITS[unit] for unit in ("m", "cm", "mm", "deg", "rad")}  # "speed (m/s)"
 _SYNONYMS = {"t": "time", "timestamp": "time", "stamp": "time", "seconds": "time", "distance": "range"}
 # Days with five decimals, as a spreadsheet shows them unless it is told otherwise, step by 0.86 s.
 _COARSE_DAY_DECIMALS = 5

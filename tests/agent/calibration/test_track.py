@@ -56,6 +56,50 @@ def test_two_heights_with_30_percent_wrong_pairs_give_the_full_camera(tmp_path):
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
 
 
+def test_two_colour_markers_among_other_red_things_give_the_full_camera(tmp_path):
+    assert "full camera" in calibrated(tmp_path, room.write_film)[1]
+    assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
+
+
+def test_odometry_takes_the_positions_from_the_tag_to_the_robots_centre(tmp_path, capsys):
+    tags = room.write_positions(tmp_path / "tag.csv", seconds=SECONDS, ahead=0.3)
+    wheels = room.write_odometry(tmp_path / "wheels.csv", seconds=SECONDS)
+    source = room.write_boxes(tmp_path / "seen", seconds=SECONDS)
+    command = (
+        "track",
+        *source,
+        "--positions",
+        tags,
+        "--odometry",
+        wheels,
+        "--tag-ahead",
+        0.3,
+        "-o",
+        tmp_path / "out.yml",
+    )
+    room.calibrate(*command)
+    assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06
+    wheels.write_text(wheels.read_text().replace(" (rad/s)", ""))
+    assert main(["calibrate", *map(str, command)]) == 1
+    assert "turn is in degrees a second" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--marker", "808080"], "too grey"),
+        (["--marker", "red"], "neither a colour such as ff0000 nor a file"),
+        (["--marker", __file__], "not a picture"),
+        (["--marker", "ff0000=high"], "no height in metres"),
+        (["--marker", "ff0000", "--target-height", "1"], "are for a box"),
+        (["--tag-ahead", "0.3"], "needs --odometry"),
+    ],
+)
+def test_a_bad_marker_or_tag_is_refused_before_the_video_is_opened(tmp_path, capsys, flags, cause):
+    assert main(["calibrate", "track", "a.mp4", "--positions", "a.csv", *flags, "-o", str(tmp_path / "a.yml")]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_the_targets_top_gives_the_full_camera_and_so_heights(tmp_path):
     source, _ = calibrated(tmp_path, room.write_boxes, "--target-height", room.TARGET_HEIGHT)
     assert room.errors_at_checks(tmp_path / "out.yml").mean() <= 0.06

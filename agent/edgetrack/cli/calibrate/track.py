@@ -15,6 +15,7 @@ import numpy as np
 from edgetrack.calibration import track as fitting
 from edgetrack.calibration.positions import positions_in, read_positions
 from edgetrack.calibration.read import ScannerPose
+from edgetrack.calibration.robot import MarkerSightings, fused, read_marker, read_odometry
 from edgetrack.calibration.write import write_calibration
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
@@ -37,9 +38,11 @@ from edgetrackers.tracks import Tracks
 EXAMPLES = """examples:
   edgetrack calibrate track hall.mp4 --positions robot.csv
   edgetrack calibrate track hall.mp4 --positions walk.csv --target-height 1.78
+  edgetrack calibrate track hall.mp4 --positions tag.csv --odometry wheels.csv --marker ff2020=0.2 --marker 20c040=1
   edgetrack calibrate track scan:///dev/ttyUSB0 --topic robot/pose --broker mqtt://127.0.0.1:1883 --seconds 90"""
 
 LIVE_SECONDS = 60.0
+LONGEST_ROBOT_METRES = 10.0
 EARLIEST_DATE_SECONDS = 1e8  # Unix time in 1973. No recording lasts three years.
 EDGE_SHARE = 0.005  # A box this near the frame's edge is cut by it.
 
@@ -63,6 +66,10 @@ class _Watched:
             elif min(x / width, y / height, 1 - (x + w) / width, 1 - (y + h) / height) > EDGE_SHARE:
                 self.sightings[track].append([when, x, y, w, h])
 
+    def pairs(self, known: Floats) -> Pairs:
+        sightings = {track: np.array(rows) for track, rows in self.sightings.items() if track in self.confirmed}
+        return fitting.pair_up(known, {track: rows for track, rows in sightings.items() if len(rows) > 1})
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument_group("the target (metres: x and y on the ground, z up)").add_argument
@@ -76,6 +83,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--anchor", choices=ANCHOR_SHARES, default="bottom", help="the point of its box that is at the position")
     flag("--target-height", type=positive_number, metavar="METRES", help="its top is then a second height")
+    marker_help = "follow a marker, not a box: a colour as RRGGBB or a picture, and its height; may repeat"
+    flag("--marker", action="append", default=[], metavar="COLOUR[=METRES]", help=marker_help)
+    flag("--odometry", metavar="FILE", help="CSV with the header time,speed,turn, to be fused with the positions")
+    flag("--tag-ahead", type=float, metavar="METRES", help="with --odometry: from the robot's centre to its tag")
     add_lens_flag(parser)
     add_output_flags(parser, "calibration.yml")
     add_camera_flags(parser)
@@ -95,7 +106,9 @@ def run(args: argparse.Namespace) -> None:
         raise ConfigError("this calibrates one camera; for a pair use `edgetrack calibrate stereo`")
     if args.positions and is_live(config):
         raise ConfigError("a file cannot tell where the target is now; use --topic, or record first")
-    check_outputs(args, args.source, config.source, config.detections, args.positions, args.lens)
+    of_robot = args.odometry, *(marker.rsplit("=", 1)[0] for marker in args.marker)
+    check_outputs(args, args.source, config.source, config.detections, args.positions, args.lens, *of_robot)
+    markers, wheels = _markers(args, config), _wheels(args)
     _warn_of_unused_flags(args, config)
     if args.positions:
         known, by_frame = read_positions(args.positions)
@@ -104,20 +117,45 @@ def run(args: argparse.Namespace) -> None:
                 f"the times in {args.positions} are dates; say when the recording began with --offset, such as "
                 "--offset 2026-01-31T12:00:00"
             )
-        watched = _watch(config, args)
+        watched = _watch(config, args, markers)
         if by_frame and watched.clock:
             numbers, times = np.array(watched.clock).T
             known[:, 0] = np.interp(known[:, 0], numbers, times, left=-1, right=-1)
     else:
-        known, watched = _listen(config, args)
-    sightings = {track: np.array(rows) for track, rows in watched.sightings.items() if track in watched.confirmed}
-    pairs = fitting.pair_up(known, {track: rows for track, rows in sightings.items() if len(rows) > 1})
+        known, watched = _listen(config, args, markers)
+    if wheels is not None:
+        known = fused(known, wheels, args.tag_ahead or 0.0)
+    pairs = markers.pairs(known) if markers else watched.pairs(known)
     fitted = fitting.fit_scanner(pairs) if config.is_scanner else _fit_camera(pairs, watched.size, args)
     write_calibration(args.output, fitted.calibration, {"mean_error_metres": float(fitted.errors.mean())})
     print(_describe(fitted))
     print(f"{len(fitted.errors)} of {fitted.offered} pairs agree")
     print(f"mean error {fitted.errors.mean():.3f} m, most {fitted.errors.max():.3f} m")
     print(f"wrote {args.output}")
+
+
+def _markers(args: argparse.Namespace, config: CameraConfig) -> MarkerSightings | None:
+    if not args.marker:
+        return None
+    if config.is_scanner or config.detections or config.follow or not config.source:
+        raise ConfigError("--marker is sought among what moves in a camera's pictures; drop it, or name such a source")
+    if args.target_height or args.anchor != "bottom":
+        raise ConfigError("--target-height and --anchor are for a box; with --marker, give heights as ff0000=0.3")
+    markers = [read_marker(text) for text in args.marker]
+    heights = [marker.height for marker in markers]
+    if max(heights) > 0 and max(heights) - min(heights) < fitting.LEAST_HEIGHT_SPAN_METRES:
+        warn_once(
+            "markers at one height calibrate the plane at that height, and not the floor; add a second, 25 cm off"
+        )
+    return MarkerSightings(markers)
+
+
+def _wheels(args: argparse.Namespace) -> Floats | None:
+    if args.tag_ahead is not None and not (args.odometry and abs(args.tag_ahead) <= LONGEST_ROBOT_METRES):
+        raise ConfigError(f"--tag-ahead needs --odometry, and is at most {LONGEST_ROBOT_METRES:g} metres either way")
+    if args.odometry and not args.positions:
+        raise ConfigError("--odometry is a log of the same drive as --positions; record both, and the video")
+    return read_odometry(args.odometry) if args.odometry else None
 
 
 def _warn_of_unused_flags(args: argparse.Namespace, config: CameraConfig) -> None:
@@ -138,12 +176,12 @@ def _offset(text: str) -> float:
         ) from None
 
 
-def _listen(config: CameraConfig, args: argparse.Namespace) -> tuple[Floats, _Watched]:
+def _listen(config: CameraConfig, args: argparse.Namespace, markers: MarkerSightings | None) -> tuple[Floats, _Watched]:
     if not re.fullmatch(r"(([^/+#]*|\+)/)*([^/+#]*|\+|#)", args.topic):
         raise ConfigError(f"the topic {args.topic!r} is not valid; + stands for a whole level, and # for the last ones")
     rows: list[tuple[float, float, float, float]] = []
     with Subscriber(with_broker(MqttConfig(), args.broker), [args.topic]) as subscriber:
-        watched = _watch(config, args)
+        watched = _watch(config, args, markers)
         while message := subscriber.get(0):
             if not message.retain:  # That one is from some time before.
                 rows += positions_in(bytes(message.payload), time.time() - time.monotonic() + message.timestamp)
@@ -152,7 +190,7 @@ def _listen(config: CameraConfig, args: argparse.Namespace) -> tuple[Floats, _Wa
     return np.array(rows), watched
 
 
-def _watch(config: CameraConfig, args: argparse.Namespace) -> _Watched:
+def _watch(config: CameraConfig, args: argparse.Namespace, markers: MarkerSightings | None) -> _Watched:
     """Times come out on the positions' clock."""
     watched, offset = _Watched(), args.offset
     with ExitStack() as stack, suppress(KeyboardInterrupt):  # Ctrl-C ends the walk, and what was seen is used.
@@ -169,7 +207,10 @@ def _watch(config: CameraConfig, args: argparse.Namespace) -> _Watched:
             if offset is None:
                 offset = frame.time if args.topic and not source.live else 0.0
             camera.step(frame)
-            watched.note(offset + (frame.time if source.live else frame.seconds), camera.tracks, frame)
+            when = offset + (frame.time if source.live else frame.seconds)
+            watched.note(when, camera.tracks, frame)
+            if markers and frame.picture and (moving := camera.motion_mask()) is not None:
+                markers.note(when, frame.picture.bgr(), moving)
             watched.clock.append((frame.number, frame.seconds))
     return watched
 

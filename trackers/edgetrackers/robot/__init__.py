@@ -1,0 +1,1 @@
+"""Finding the robot that calibrates a room: in the picture, and on the floor (Sasaki and Hashimoto, 2011)."""
