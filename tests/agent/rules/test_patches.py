@@ -63,6 +63,18 @@ def test_each_object_counts_once_in_its_direction(name):
         assert_counted(events, truth)
 
 
+@pytest.mark.parametrize(("beyond", "counts"), [((30, 30, 170), 1), ((230, 200, 60), 0)], ids=["red too", "blue"])
+def test_what_leaves_the_line_must_look_like_what_came_to_it(beyond, counts):
+    grain = np.random.default_rng(0).integers(-20, 20, (10, 10, 1)).repeat(4, axis=0).repeat(4, axis=1)
+    paint, frames = np.where(np.arange(320)[:, None] < 160, (30, 30, 170), beyond), []
+    for index in range(35):
+        image, left = np.full((180, 320, 3), 120, np.uint8), 40 + 6 * index
+        if index > 4:
+            image[70:110, left : left + 40] = paint[left : left + 40] + grain
+        frames.append(Frame(index + 1, index / 10, index / 10, (320, 180), Picture.from_image(image)))
+    assert len(count(frames)) == counts
+
+
 def test_an_event_has_totals_and_no_track():
     (event,) = count(scene(walker(*RIGHTWARDS)).frames(), wrong_way="out")
     assert (event.line, event.track, event.totals.outward, event.wrong_way) == ("gate", None, 1, True)

@@ -65,6 +65,19 @@ def test_the_background_model_finds_and_learns_the_same(shape):
     assert seen == ({0} if shape == (1, 1) else {0, SHADOW, FOREGROUND})
 
 
+def test_the_background_outlives_the_device(break_device):
+    floor, (mask, orders) = np.array([GREY[:8, :12]] * 3), np.zeros((2, 8, 12), np.uint8)
+    light, models = (np.full((2, 12), GAIN_ONE, np.uint8), np.zeros(3, int)), both(BackgroundModel, (8, 12))
+    for model in models:
+        model.reset(floor, 9.0, 4.0)
+    for step in range(4):
+        if step == 2:
+            break_device()
+        for model in models:
+            model.learn(floor + 2 * step, *light, mask, orders, 2.0, 9.0)
+    assert np.abs(models[0].reference - models[1].reference.astype(int)).max() <= 1
+
+
 def test_ssim_is_the_same_for_every_particle_before_and_after_learning():
     cpu, gpu = both(SsimCue, IMAGE, POSE, 100)
     plane = GREY.astype(np.float32)

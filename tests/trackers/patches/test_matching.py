@@ -34,6 +34,7 @@ def test_the_search_finds_any_shift_within_its_reach(down, along):
         pytest.param(4, 4, RED, 0.3, True, id="the same thing going on"),
         pytest.param(4, 4, BLUE, 0.3, False, id="another colour"),
         pytest.param(4, -4, RED, 0.3, False, id="coming towards the line"),
+        pytest.param(-4, -4, RED, 0.3, False, id="going on, but towards the line"),
         pytest.param(-4, 4, RED, 0.3, False, id="it was going the other way"),
         pytest.param(4, 4, RED, 10.0, False, id="too long ago"),
     ],
