@@ -27,6 +27,7 @@ class Coding:
 
     template: "av.VideoStream"
     size: tuple[int, int]  # before any turn
+    fps: float  # as the source states it
     turn: int | None  # degrees anticlockwise, if the settings change the source's own
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from edgetrack.audit.count_log import Counted, Header, Sighting
+from edgetrack.audit.count_log import Counted, Header, Noted, Sighting
 from edgetrack.audit.paths import Paths
 from edgetrack.audit.pauses import with_pauses
 from edgetrack.capture.source import DEFAULT_FPS
@@ -20,7 +20,7 @@ from edgetrack.rules.rulebook import anchored
 
 PATH_STEP_SECONDS = 0.11
 
-_read_row = msgspec.json.Decoder(Sighting | Counted).decode
+_read_row = msgspec.json.Decoder(Sighting | Counted | Noted).decode
 
 
 def revision_of(path: Path) -> str | None:
@@ -39,6 +39,7 @@ class Count:
         self.revision = revision_of(path) or ""
         self.times, self.frames = array("d"), array("q")  # of each frame that was tracked
         self.crossings: list[Counted] = []
+        self.other_events: list[Noted] = []
         self._offsets, self._confirmed = array("q"), set[int]()
         self._path_rows, self._flow_rows, self._path_due = array("d"), array("d"), 0.0
         try:
@@ -107,6 +108,8 @@ class Count:
                     header = msgspec.json.decode(line, type=Header)
                 elif isinstance(row := _read_row(line), Counted):
                     self.crossings.append(row)
+                elif isinstance(row, Noted):
+                    self.other_events.append(row)
                 else:
                     self._take(row, offset)
                 offset += len(line)

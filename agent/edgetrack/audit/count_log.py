@@ -11,7 +11,7 @@ from msgspec import Struct
 from edgetrack.audit.space import LimitedFile
 from edgetrack.config.camera import CameraConfig
 from edgetrack.frame import Frame
-from edgetrack.messages import Crossing, Direction, Message
+from edgetrack.messages import Crossing, Direction, Message, SceneEvent, ZoneEvent
 from edgetrackers.arrays import Floats
 from edgetrackers.cues.line_flow import carriers_of, flow_across, probes_along
 from edgetrackers.detectors.detector import FOREGROUND, Change
@@ -52,6 +52,13 @@ class Counted(Struct, array_like=True, frozen=True, tag="crossing"):
     label: str | None = None
 
 
+class Noted(Struct, array_like=True, tag="event"):
+    """Another event. It is not judged, but may explain a count."""
+
+    frame: int
+    event: ZoneEvent | SceneEvent
+
+
 class Step(NamedTuple):
     """What a camera made of one frame."""
 
@@ -80,13 +87,17 @@ class CountLog:
         if step.change is not None:
             row.flows = self._flows(step.change, tracks)
         self._write(row)
-        self.add_crossings(step.messages, frame.number)
+        self.add_events(step.messages, frame.number)
 
-    def add_crossings(self, messages: Iterable[Message], last_frame: int) -> None:
+    def add_events(self, messages: Iterable[Message], last_frame: int) -> None:
         """A crossing is reported a moment after it is made, so it may belong before the video or after it."""
         for event in messages:
-            if isinstance(event, Crossing) and self._frames_before < (frame := event.frame or 0) <= last_frame:
-                self._write(Counted(event.line, event.direction, frame - self._frames_before, event.track, event.label))
+            if self._frames_before < (event.frame or 0) <= last_frame:
+                frame = (event.frame or 0) - self._frames_before
+                if isinstance(event, Crossing):
+                    self._write(Counted(event.line, event.direction, frame, event.track, event.label))
+                elif isinstance(event, ZoneEvent | SceneEvent):
+                    self._write(Noted(frame, event))
 
     def _flows(self, change: Change, tracks: Tracks) -> list[Flow]:
         if not self._probes:

@@ -81,7 +81,7 @@ class _Copier:
             self._stream.set_display_rotation(coding.turn)
         self._waiting: deque[Packet] = deque()  # in the order of decoding, until their pictures' times are known
         self._held: av.Packet[av.stream.Stream] | None = None  # the newest, until its duration is known
-        self._unused_ticks: list[int] = list(range(-REORDERED_PICTURES, 0))  # a heap
+        self._unused_ticks = [_ticks(picture / coding.fps) for picture in range(-REORDERED_PICTURES, 0)]  # a heap
         self._last_shown, self._last_duration = 0, 1
 
     def add(self, frame: Frame) -> None:
@@ -130,9 +130,12 @@ class _Encoder:
     def add(self, frame: Frame) -> None:
         assert frame.picture is not None
         picture = self._planes(frame.picture)
-        self._last_shown = max(_ticks(frame.seconds - self.origin), self._last_shown + 1)
-        picture.pts, picture.time_base = self._last_shown, _TICK
-        self._container.mux(self._stream.encode(picture))
+        shown = max(_ticks(frame.seconds - self.origin), self._last_shown + 1)
+        picture.pts, picture.time_base = shown, _TICK
+        for packet in self._stream.encode(picture):
+            packet.duration = shown - self._last_shown  # It stands only for the last; the file has the others' own.
+            self._container.mux(packet)
+        self._last_shown = shown
 
     def finish(self) -> None:
         self._container.mux(self._stream.encode(None))

@@ -92,7 +92,7 @@ class Recorder:
                     self._take(self._steps.popleft())
                 self._store()
             if self._log and self._last:
-                self._log.add_crossings(closing[1], self._last.number)
+                self._log.add_events(closing[1], self._last.number)
         finally:
             self._footage.close()
             self._store()
@@ -106,7 +106,7 @@ class Recorder:
             seconds = self.seconds + frame.seconds - self._last.seconds
             self._is_cut = self._is_cut or self._stop_wanted or seconds > self.about.wanted_seconds
             if self._is_cut:
-                self._log.add_crossings(step.messages, self._last.number)
+                self._log.add_events(step.messages, self._last.number)
                 if seconds > self.seconds + LAST_CROSSINGS_SECONDS:
                     self.interrupt(None)
                 return

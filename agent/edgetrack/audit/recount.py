@@ -78,7 +78,7 @@ def count_again(folder: AuditFolder, settings: CameraConfig, tell: Callable[[flo
                 file.store()
                 tell(frame.seconds)
         if log and frame:
-            log.add_crossings(camera.finish(), frame.number)
+            log.add_events(camera.finish(), frame.number)
     file.store()
     _draft(folder).replace(folder.count("trial"))
 

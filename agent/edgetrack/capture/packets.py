@@ -14,8 +14,8 @@ MOST_UNDECODED = 32  # A packet that has waited for so many others will never gi
 class PacketKeeper:
     """Gives each packet the time of its picture. The stream's own stamps may be missing, repeat or jump."""
 
-    def __init__(self, stream: av.VideoStream, rotate: int) -> None:
-        self._stream, self._rotate = stream, rotate
+    def __init__(self, stream: av.VideoStream, fps: float, rotate: int) -> None:
+        self._stream, self._fps, self._rotate = stream, fps, rotate
         # PyAV 17.0 cannot write a turn into a file.
         can_turn = not rotate or hasattr(stream, "set_display_rotation")
         self._is_usable = stream.codec_context.name in _CODECS and can_turn
@@ -56,4 +56,4 @@ class PacketKeeper:
         except (av.FFmpegError, ValueError):  # Counting needs none of this.
             return None
         turn = (decoded.rotation - self._rotate) % 360 if self._rotate else None
-        return Coding(template, (decoded.width, decoded.height), turn)
+        return Coding(template, (decoded.width, decoded.height), self._fps, turn)

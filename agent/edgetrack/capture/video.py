@@ -62,11 +62,11 @@ class Video(Source):
             self._container.close()
             raise
         self._losses = Losses(self._stream.codec_context)
-        self._keeper = PacketKeeper(self._stream, config.rotate)
         self.frame_count = self._stream.frames or None
         self._stated_fps = self._frame_rate()
         self._timed_by_count = not self.live and (self.format_name in _UNTIMED_FORMATS or self._is_told_another_rate())
         self.fps = (config.fps if self._timed_by_count else None) or self._stated_fps
+        self._keeper = PacketKeeper(self._stream, self.fps, config.rotate)
 
     def frames(self) -> Iterator[Frame]:
         self._warn_of_what_was_not_granted()

@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     if is_live(camera) or not can_be_read_twice(camera):
         raise ConfigError("this takes a file or a folder; to audit a live camera, use the page of `edgetrack run`")
     Camera(name, camera).close()
-    web = changed(site.web or WebConfig(), "--web", listen=args.web) if args.web else WebConfig(listen="127.0.0.1:0")
+    web = changed(site.web or WebConfig(), "--web", listen=args.web or "127.0.0.1:0")
     with ExitStack() as stack:
         source, pieces, _ = open_recording(args, camera, site.calendar, needs_date=False)
         stack.enter_context(source)

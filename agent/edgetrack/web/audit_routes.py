@@ -24,6 +24,7 @@ from edgetrack.web.views import MAX_WIDTH_PX, as_form, halvings_for, jpeg_of
 
 Result = TypeVar("Result")
 
+MOST_EVENTS = 500  # besides the crossings
 LONGEST_REST_SECONDS = 0.2  # A long jump in the video must not hold up the picture after it too.
 
 
@@ -78,6 +79,7 @@ class AuditRoutes:
                 "times": count.times.tolist(),
                 "busy": audit.busy_spans(name),
                 "paths": count.drawn_paths(),
+                "events": [(count.seconds_of(each.frame), each.event) for each in count.other_events[:MOST_EVENTS]],
             }
 
         return json_answer(await self._with_audit(request, describe))

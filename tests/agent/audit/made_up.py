@@ -40,7 +40,7 @@ def write_count(folder, name, walkers, lines, seconds=60, is_live=True, **settin
         sure = np.ones(len(feet), bool)
         tracks = Tracks(np.array(list(feet), np.int64), boxes, sure.astype(float), sure, ~sure)
         log.add(Step(frame, tracks, None, rules.observe(tracks, frame)))
-    log.add_crossings(rules.finish(), len(frames))
+    log.add_events(rules.finish(), len(frames))
     file.store()
 
 

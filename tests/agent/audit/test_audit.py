@@ -13,7 +13,7 @@ from edgetrack.audit.export import flags_for
 from edgetrack.audit.review import Add, Amend, Judge
 from edgetrack.audit.scoring import Score
 from edgetrack.cli.camera_flags import add_camera_flags, camera_from_flags
-from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig
+from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig, ZoneConfig
 from edgetrack.errors import ConfigError
 from tests.agent.audit.made_up import across, audit_of, change, confirm_all, walker, write_count
 
@@ -90,6 +90,14 @@ def test_a_new_count_replaces_only_a_first_one_that_is_no_record_and_has_no_revi
         assert (list(bare.revisions()), len(bare.count("first").crossings)) == (["first"], 3)
         with pytest.raises(ConfigError, match="counted again since"):
             bare.change_review(Judge(0, "right"), stale)
+
+
+def test_the_events_of_zones_are_kept_beside_the_crossings(tmp_path):
+    zones = {"mat": ZoneConfig(points=(*across(0.5), *across(0.75)[::-1]))}
+    with closing(audit_of(tmp_path / "audit", [walker(2)], {}, zones=zones)) as audit:
+        count = audit.count("first")
+        events = [(each.event.action, count.seconds_of(each.frame)) for each in count.other_events]
+    assert events == [("enter", pytest.approx(6, abs=0.5)), ("exit", pytest.approx(8.5, abs=0.5))]
 
 
 def test_only_the_time_around_the_line_is_played(audit):

@@ -59,6 +59,9 @@ def test_each_picture_comes_back_at_its_own_time(tmp_path, monkeypatch, name, wr
     assert [number_in(each.picture.luma) for each in again] == numbers
     assert [each.number for each in again] == list(range(1, len(frames) + 1))
     assert [each.seconds for each in again] == pytest.approx(times, abs=2e-5)
+    if not writing.get("is_uneven") and name != "jpeg.avi":  # That one states twice its true rate.
+        with open_source(CameraConfig(source=str(tmp_path / "video.mp4"))) as video:
+            assert video.fps == pytest.approx((len(times) - 1) / times[-1], rel=0.01)
     if is_copy:
         assert all(
             np.array_equal(one.picture.luma, other.picture.luma) for one, other in zip(frames, again, strict=True)

@@ -8,6 +8,7 @@ from edgetrack.cli import audit as command
 from edgetrack.cli import main
 from tests.agent.audit.made_up import change, write_count
 from tests.agent.audit.numbered import number_in, write_numbered
+from tests.agent.web.sites import TOKEN, ask
 
 LINE = "--line=gate=0,0.5,1,0.5"
 
@@ -23,6 +24,21 @@ LINE = "--line=gate=0,0.5,1,0.5"
 def test_what_is_no_recording_is_refused(tmp_path, capsys, flags, complaint):
     assert main(["audit", *flags, f"--state={tmp_path}"]) == 2
     assert complaint in capsys.readouterr().err and not any(tmp_path.iterdir())
+
+
+def test_the_token_of_a_configuration_file_guards_the_page_on_loopback_too(tmp_path, monkeypatch):
+    site, statuses, start = tmp_path / "site.toml", [], command.AuditServer.start
+    site.write_text(f"state_dir = 'state'\nweb.token = '{TOKEN}'\ncameras.door.source = 'sim://street'\n")
+
+    def ask_and_leave(server):
+        start(server)
+        statuses.extend(ask(server, "/api/audits", Authorization=f"Bearer {token}").status for token in ("no", TOKEN))
+        server.stop()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(command.AuditServer, "start", ask_and_leave)
+    assert main(["audit", str(site), str(write_numbered(tmp_path / "a.mp4", 5))]) == 130
+    assert statuses == [401, 200]
 
 
 def test_the_same_command_finds_its_review_again_and_leaves_no_picture_behind(tmp_path, monkeypatch):

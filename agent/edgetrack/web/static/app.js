@@ -93,7 +93,7 @@ async function refresh() {
     }
     showCameras(status, camera, chooseCamera);
     showHealth(status, camera);
-    if (audit.id) return await audit.refresh();
+    if (audit.id) return await audit.refresh().catch(leaveAudit);
     list.judge(status.cameras.find(({ name }) => name === camera)?.lines);
     if (names.length) await refreshCamera(status);
   } catch (error) {

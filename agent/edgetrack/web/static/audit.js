@@ -4,7 +4,8 @@ import { call, explain, request, saveAs } from "./api.js";
 import { byId, html, press, show, toast } from "./dom.js";
 import { Playback } from "./playback.js";
 import { Review } from "./review.js";
-import { minutesAndSeconds, plural, sentence } from "./words.js";
+import { describe } from "./status.js";
+import { minutesAndSeconds, plural, sentence, videoTime } from "./words.js";
 
 const READ_TIMEOUT_MS = 180000; // A small box takes a while to read a long audit.
 const EXPORT_TIMEOUT_MS = 3600000;
@@ -61,7 +62,9 @@ export class AuditView {
   close() {
     this.id = this.#state = this.#shown = this.#awaited = null;
     this.#playback.load(null);
+    this.#review.begin([], [], false);
     this.#review.show([]);
+    this.#showEvents([]);
     this.#draw();
   }
 
@@ -112,7 +115,7 @@ export class AuditView {
 
   async #show(name, keepsEdits = false) {
     const query = { id: this.id, count: name };
-    const { drawing, times, busy, paths } = await call("audit/count", query, "GET", undefined, READ_TIMEOUT_MS);
+    const { drawing, times, busy, paths, events } = await call("audit/count", query, "GET", undefined, READ_TIMEOUT_MS);
     if (query.id !== this.id) return;
     const edited = keepsEdits && this.#drawing.toJSON();
     this.#shown = { name, revision: drawing.revision, paths };
@@ -122,7 +125,18 @@ export class AuditView {
     const lines = drawing.shapes.filter(({ kind }) => kind === "line").map((line) => line.name);
     this.#review.begin(lines, busy, name === "first");
     if (byId("paths").checked) this.#picture.showPaths(paths);
+    this.#showEvents(events);
     this.#draw();
+  }
+
+  #showEvents(events) {
+    byId("other-events").replaceChildren(...events.map(([seconds, event]) => {
+      const [badge, style, what] = describe(event);
+      return html("li", {}, html("button", { click: () => this.#playback.seek(seconds) },
+        html("time", {}, videoTime(seconds)), html("span", { class: "what" }, what),
+        html("span", { class: `badge ${style}` }, badge)));
+    }));
+    byId("event-list").hidden = !events.length;
   }
 
   #draw() {
@@ -130,7 +144,7 @@ export class AuditView {
     const count = counts[this.#shown?.name];
     const share = Math.min(Math.round((100 * progress?.seconds_done) / (seconds || this.#playback.length || 1)), 99);
     const counting = progress?.is_running && `Counting: ${share}%`;
-    const problem = progress?.problem && `${sentence(progress.problem)}.`;
+    const problem = progress?.problem && sentence(progress.problem).replace(/\.?$/, ".");
     show(byId("audit-subject"), camera, seconds && ` · ${minutesAndSeconds(seconds)}`);
     show(byId("audit-curtain"), counting || problem || "Opening the audit");
     byId("audit-curtain").hidden = Boolean(count);

@@ -74,7 +74,8 @@ export class Picture {
     }
     pen.lineCap = pen.lineJoin = "round";
     if (this.#paths.length) paintPaths(pen, this.#paths, width, height);
-    for (const track of view.tracks) {
+    const markedLast = (one, other) => (one.id === this.#marked) - (other.id === this.#marked);
+    for (const track of [...view.tracks].sort(markedLast)) {
       const isMarked = track.id === this.#marked;
       const colour = track.followed || isMarked ? "#fff" : TRACK_COLOURS[track.id % TRACK_COLOURS.length];
       pen.strokeStyle = pen.fillStyle = colour;
@@ -134,7 +135,7 @@ function paintBox(pen, { id, box, occluded, followed, label, outline, isMarked }
   pen.setLineDash([]);
   if (outline) pen.stroke(new Path2D(`M${outline.map(([u, v]) => [u * width, v * height]).join("L")}Z`));
 
-  const text = [followed && "following", isMarked && "this one", label, id].filter(Boolean).join(" ");
+  const text = [followed && "following", isMarked && "this one:", label, id].filter(Boolean).join(" ");
   const size = width < 500 ? 9 : 11;
   const top = Math.max(y - size - 4, 0);
   pen.font = `700 ${size}px system-ui, sans-serif`;

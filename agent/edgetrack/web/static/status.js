@@ -67,7 +67,7 @@ export function showHealth(status, chosen) {
 }
 
 /** An event's badge, the badge's style, and what it concerns. */
-function describe(event) {
+export function describe(event) {
   switch (event.type) {
     case "crossing": return [event.direction, event.direction, event.line + (event.wrong_way ? " · wrong way" : "")];
     case "zone": return [event.action, "zone", event.zone + (event.dwell ? ` · ${duration(event.dwell)}` : "")];
