@@ -109,3 +109,12 @@ def follow(tracker, clip, **options):
     rows = [(True, clip.boxes[0], 1.0)] + [(*tracker.update(image), tracker.confidence) for image in clip.frames[1:]]
     found, boxes, confidences = map(np.array, zip(*rows, strict=True))
     return Run(boxes, found, confidences, overlaps(boxes, clip.boxes).diagonal())
+
+
+def blended(clips, stages):
+    """A clip that fades from each of `clips` into the next. `stages` says, for each frame, how far along them it is."""
+    shares = np.maximum(1 - np.abs(np.subtract.outer(stages, np.arange(len(clips)))), 0).astype(np.float32)
+    frames = [
+        sum(share * clip.frames[i] for share, clip in zip(row, clips, strict=True)) for i, row in enumerate(shares)
+    ]
+    return Clip([frame.astype(np.uint8) for frame in frames], clips[0].boxes)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from edgetrackers.single.ssim_hybrid import log_corrections
-from tests.trackers.single.scenes import film, follow, line, target
+from edgetrackers.single.ssim_hybrid import SsimHybrid, log_corrections
+from tests.trackers.single.scenes import film, follow, line, target, texture
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +56,21 @@ def test_rotation_follows_a_target_that_turns(name):
 @pytest.mark.parametrize("resampling", ["residual", "systematic"])
 def test_either_resampling_tracks(into_shadow, resampling):
     assert follow("ssim-pf", into_shadow, resampling=resampling).held
+
+
+def test_of_peaks_that_are_all_alike_the_hybrid_weighs_those_near_its_forecast_most():
+    tiles = np.tile(texture((8, 8), contrast=35, grain=1.2), (20, 30, 1))
+    method = SsimHybrid(particles=300)
+    method.start(tiles, (96, 56, 40, 40))
+    method.locate(tiles)
+    assert method._particles.spread()[:2].mean() < 0.87 * method._particles.noise()[0]
+
+
+def test_dssim_follows_a_jump_only_with_its_wide_search():
+    clip = film(target(np.vstack([line((60, 60), (70, 60), 8), line((95, 78), (105, 78), 8)])))
+    assert follow("dssim", clip).overlaps.min() > 0.8
+    assert follow("dssim", clip, wide_search=False).lost
+
+
+def test_the_ascent_alone_follows_a_smooth_path(into_shadow):
+    assert follow("dssim", into_shadow, wide_search=False).overlaps.min() > 0.7

@@ -60,11 +60,6 @@ class SsimCue:
         blank = blank_share * self._blank
         return max(float(similarity) - blank, 0.0) / (1 - blank + LEAST_TEXTURE)
 
-    def similarity_for(self, confidence: float) -> float:
-        """The inverse of `confidence`."""
-        blank = BLANK_SHARE * self._blank
-        return blank + confidence * (1 - blank + LEAST_TEXTURE)
-
     def similarities(self, plane: Floats, poses: Floats) -> Floats:
         """The index at each pose, from -1 to 1."""
         return self.climb(plane, poses, 0)[1]
