@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 import edgetrackers
 from edgetrackers.cues.pixel_features import TERNARY_LEVELS, texture_features
 from edgetrackers.single.co_training import CoTraining, unanimous_vote
-from tests.trackers.single.scenes import BLUE, GREY, RED, SIZE, Clip, Thing, film, follow, line, target, texture
+from tests.trackers.single.scenes import BLUE, GREY, RED, SIZE, Thing, blended, film, follow, line, target, texture
 
 
 def test_the_ternary_patterns_agree_with_plain_numpy():
@@ -39,9 +39,7 @@ def test_the_classifiers_teach_each_other_a_target_whose_colour_and_then_texture
     looks = [texture((32, 36), RED, 25, 0.7, 1), texture((32, 36), BLUE, 25, 0.7, 1), texture((32, 36), BLUE, 10, 5, 2)]
     decoy = Thing(looks[0], np.tile((150, 100), (70, 1)))  # It looks as the target did at first.
     films = [film(Thing(look, path), backdrop=backdrop, behind=[decoy]) for look in looks]
-    shares = [np.maximum(1 - np.abs(stage - np.arange(3)), 0) for stage in np.interp(range(70), (5, 60), (0, 2))]
-    frames = [sum(s * f.frames[i] for s, f in zip(shares[i], films, strict=True)).astype(np.uint8) for i in range(70)]
-    clip = Clip(frames, films[0].boxes)
+    clip = blended(films, np.interp(range(70), (5, 60), (0, 2)))
     assert follow("co-training", clip).overlaps.min() > 0.6
     assert follow(edgetrackers.Tracker(Untaught()), clip).lost
     assert follow("mean-shift", clip).lost
@@ -53,3 +51,11 @@ def test_evolution_makes_ten_particles_precise(seed):
     bred = follow("co-training", clip, seed=seed, particles=10)
     plain = follow("co-training", clip, seed=seed, particles=10, resampling="systematic")
     assert bred.overlaps.mean() > plain.overlaps.mean() + 0.1
+
+
+def test_texture_vouches_for_a_colour_that_is_new_at_a_stroke_and_that_colour_then_for_a_new_texture():
+    path, backdrop = line((50, 60), (190, 100), 45), texture(SIZE, GREY, 30, 5, seed=9)
+    fine = texture((32, 36), GREY, 20, 0.7, 1)
+    looks = [fine // 2 + (0, 0, 90), fine // 2 + (140, 0, 0), np.full((36, 32, 3), (200, 60, 60))]
+    films = [film(Thing(look.astype(np.uint8), path), backdrop=backdrop) for look in looks]
+    assert follow("co-training", blended(films, np.repeat([0, 1, 2], (5, 25, 15)))).held

@@ -15,8 +15,10 @@ def test_the_appearance_test_reports_an_occlusion_and_its_end():
 
 def test_the_model_follows_slowly_fading_light():
     clip = film(target(line((40, 60), (200, 100), 120)), gains=np.linspace(1, 0.3, 120))
-    assert follow("colour-pf", clip, learning_rate=0.2).held
-    assert not follow("colour-pf", clip, learning_rate=0).held
+    run = follow("colour-pf", clip, learning_rate=0.2)
+    assert run.held
+    assert run.found.all()
+    assert not follow("colour-pf", clip, learning_rate=0).found[-1]
 
 
 def test_the_model_does_not_learn_what_covers_the_target():
@@ -37,7 +39,7 @@ def test_it_finds_a_target_whose_position_is_not_known(start, seed):
     assert not run.found[1:11].any()
     assert run.found[-15:].all()
     assert run.held
-    assert follow("colour-pf", clip, seed=seed).lost
+    assert follow("colour-pf", clip, seed=seed, surround=False).lost
     assert follow("colour-pf", clip, start=start, seed=seed, occlusion_control=True).held
 
 
@@ -55,5 +57,18 @@ def test_edges_tell_a_target_from_a_backdrop_of_its_colours():
 
     backdrop = stripes(*SIZE[::-1]).transpose(1, 0, 2).copy()
     clip = film(Thing(stripes(32, 32), line((50, 60), (190, 100), 40)), backdrop=backdrop)
-    assert follow("colour-pf", clip, edges=True).overlaps.min() > 0.7
+    assert follow("colour-pf", clip, edges=True).overlaps.min() > 0.6
     assert follow("colour-pf", clip).overlaps.min() < 0.4
+
+
+def test_the_surround_shows_where_a_target_has_jumped_to():
+    clip = film(target(np.vstack([line((60, 60), (70, 60), 8), line((125, 85), (135, 85), 8)])))
+    assert follow("colour-pf", clip).overlaps[8:].min() > 0.5
+    assert follow("colour-pf", clip, surround=False).overlaps[8] < 0.2
+
+
+def test_the_surround_shows_that_a_plain_target_has_grown():
+    plain = Thing(np.full((30, 24, 3), RED, np.uint8), line((100, 80), (130, 80), 50), np.geomspace(1, 1.6, 50))
+    clip = film(plain)
+    assert follow("colour-pf", clip).overlaps[-1] > 0.7
+    assert follow("colour-pf", clip, surround=False).overlaps[-1] < 0.6

@@ -14,6 +14,7 @@ FARTHEST_STRIDES = 2.0  # from the estimate; it bounds the search for a hidden t
 VELOCITY_RATE = 0.3
 COASTING = 0.95  # the share of its velocity that a hidden target keeps in each frame
 # A state holds x, y, the logarithms of the mean side and of the width's share in it, and the angle.
+POSE = np.s_[:5]
 SIDES = np.array([[1.0, 1.0], [1.0, -1.0]])
 
 
@@ -30,7 +31,7 @@ class Motion(NamedTuple):
 
 
 def poses_of(states: Floats) -> Floats:
-    poses = states.copy()
+    poses = states[..., POSE].copy()
     poses[..., 2:4] = np.exp(states[..., 2:4] @ SIDES)
     return poses
 

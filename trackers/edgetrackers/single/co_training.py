@@ -6,6 +6,7 @@ import numpy as np
 from edgetrackers.arrays import Box, Floats, Image
 from edgetrackers.cues import pixel_features as pixel
 from edgetrackers.cues.sampling import View, box_of, pose_of, step_for, stride_of
+from edgetrackers.cues.surround import SURROUND_WEIGHT, window_means
 from edgetrackers.filters.boosting import OnlineBoosting
 from edgetrackers.filters.expectation import Expectation
 from edgetrackers.filters.particle import RESAMPLING
@@ -21,8 +22,6 @@ SAMPLES, FIRST_SAMPLES = 100, 500  # of each class, in a frame
 # In half widths and half heights from the centre. A box's corners and rim may be either, so they teach nothing.
 TARGET_WITHIN, BACKGROUND_FROM = 0.85, 1.1
 SURE_SCORE = 2.0  # Scores are squashed on this scale, so that a few extreme pixels do not outweigh the rest.
-# A window is judged against the frame round it, or every place within a large region of the target's kind would do.
-SURROUND_SIDES, SURROUND_WEIGHT = 1.4, 0.7
 SHARPNESS = 30.0  # the log likelihood of a window with the usual contrast
 LEAST_CONTRAST = 0.3
 GATE_STRIDES = 0.3
@@ -69,7 +68,10 @@ class CoTraining(Method):
         sums = cv2.integral(np.tanh(self._vote(*self._scores(_features(view))) / SURE_SCORE) / 2, sdepth=cv2.CV_64F)
 
         def log_likelihood(states: Floats) -> Floats:
-            """Equation 13: the window's score, gated by a Gaussian about the prediction."""
+            """Equation 13: the window's score, gated by a Gaussian about the prediction.
+
+            It is judged against its surround, or every place within a large region of the target's kind would do.
+            """
             inside, around = window_means(sums, view.to_cells(poses_of(states)))
             contrast = (inside - SURROUND_WEIGHT * around) / max(self._expectation.usual, LEAST_CONTRAST)
             gate = ((states[:, :2] - expected[:2]) ** 2).sum(axis=1) / (2 * (GATE_STRIDES * stride) ** 2)
@@ -123,14 +125,3 @@ def _features(view: View) -> tuple[Image, Image]:
 def unanimous_vote(colour: Floats, texture: Floats) -> Floats:
     """A pixel is the target's if both classifiers say so, and the surer of them gives the score."""
     return np.asarray(np.sign(np.minimum(colour, texture)) * np.maximum(np.abs(colour), np.abs(texture)))
-
-
-def window_means(sums: Floats, poses: Floats) -> tuple[Floats, Floats]:
-    """From an integral image: the mean within each pose, and in the frame round it."""
-    halves = poses[:, None, 2:4] * np.array([[0.5], [0.5 * SURROUND_SIDES]])
-    limit = np.array(sums.shape[::-1]) - 1
-    low, high = (np.rint(poses[:, None, :2] + sign * halves).clip(0, limit).astype(int) for sign in (-1, 1))
-    (left, top), (right, bottom) = low.T, high.T
-    inner, outer = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
-    inner_area, outer_area = (right - left) * (bottom - top)
-    return inner / np.maximum(inner_area, 1), (outer - inner) / np.maximum(outer_area - inner_area, 1)

@@ -6,16 +6,25 @@ from edgetrackers.arrays import Array, Box, Floats, Image
 from edgetrackers.backend import twin
 from edgetrackers.cues.histogram import CELLS, COLOUR_BINS, EDGE_BINS, HistogramCue, edge_codes, rgb_codes
 from edgetrackers.cues.presence import Presence
-from edgetrackers.cues.sampling import View, beside, box_of, pose_of, step_for, stride_of
+from edgetrackers.cues.sampling import View, beside, box_of, kept_in_frame, pose_of, step_for, stride_of
+from edgetrackers.cues.surround import SURROUND_SIDES, CodeOdds, standing_out
+from edgetrackers.filters.moving_poses import MovingPoseParticles
 from edgetrackers.filters.particle import ONE_PASS_RESAMPLING
-from edgetrackers.filters.poses import MOST_PARTICLES, Motion, PoseParticles, adaptive_log_likelihoods, poses_of
+from edgetrackers.filters.poses import MOST_PARTICLES, Motion, adaptive_log_likelihoods, poses_of
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
 
-MOTION = Motion(position=0.1, size=0.01, jolt=0.35)
+MOTION = Motion(position=0.08, size=0.015, jolt=0.3)
 BANDS = 3  # One histogram cannot tell a shirt from the whole person, and the box slides and shrinks.
-SHARPNESS = 4.0
+SHARPNESS = 12.0
 LEAST_DISTANCE = 0.1
+# Any part of a target has much the histogram of the whole. Only the whole stands out from what is round it.
+CONTRAST_SHARPNESS = 50.0
+# After a poor match a few places that stand out are tried, each with some poses. They are sought within so many
+# strides: at first, more for each frame out of sight, and at most.
+JUMP_PLACES, JUMP_POSES, JUMP_SPREAD_STRIDES, JUMP_CELLS = 3, 10, 0.08, 50
+JUMP_STRIDES, JUMP_GROWTH, MOST_JUMP_STRIDES = 1.5, 0.15, 5.0
+JUMP_BELOW = 0.8  # of the best particle's distance
 STARTS = ("box", "anywhere", "edges")
 GATHERED_STRIDES = 0.25  # The search is over when the particles' standard deviation is under this.
 # The whole frame holds more look-alikes than the target's neighbourhood, so a search is stricter than tracking.
@@ -27,6 +36,8 @@ class ColourParticles(Method):
     """`edges` adds edge histograms, for a target whose colours are not its own. `learning_rate` is a trusted frame's
     share in the model. With a `start` of "anywhere" or "edges", the first box only shows what to look for: the target
     is then sought in the whole frame or where it would come in, and so again whenever it has been lost.
+    Without `surround` the colours round the target are ignored, as in the paper. They tell its size, and where it may
+    have jumped to.
     """
 
     def __init__(
@@ -37,8 +48,9 @@ class ColourParticles(Method):
         start: str = "box",
         resampling: str = "systematic",
         learning_rate: float = 0.02,
+        surround: bool = True,
     ) -> None:
-        self._particles = PoseParticles(
+        self._particles = MovingPoseParticles(
             options.whole_number("particles", particles, 1, MOST_PARTICLES),
             seed,
             MOTION,
@@ -47,12 +59,13 @@ class ColourParticles(Method):
         self._bins = [COLOUR_BINS, EDGE_BINS] if options.flag("edges", edges) else [COLOUR_BINS]
         self._start = options.choice("start", start, STARTS)
         self._learning_rate = options.number("learning_rate", learning_rate, 0, 1)
+        self._uses_surround = options.flag("surround", surround)
         self._searches_frame = start != "box"
 
     def start(self, image: Image, box: Box) -> None:
         self._particles.start(pose_of(box))
         self._cues = [twin(HistogramCue, self.backend)(bins, BANDS) for bins in self._bins]
-        self._presence = Presence()
+        self._presence, self._odds = Presence(), CodeOdds(COLOUR_BINS)
         self._learn(image, pose_of(box), first=True)
         self._missed = SEARCH_AFTER_FRAMES if self._searches_frame else 0
         self._on_trail = False
@@ -63,7 +76,10 @@ class ColourParticles(Method):
             found, distances = self._search(image)
         else:
             distances, log_likelihoods = self._measure(image, particles.advance())
-            found = self._presence.in_sight(distances)
+            if (landing := self._jump(image, float(distances.min()))) is not None:
+                particles.move_to(landing)
+                distances, log_likelihoods = self._measure(image, particles.advance())
+            found = landing is not None or self._presence.in_sight(distances)
             if found:
                 particles.weigh(log_likelihoods)
                 particles.settle(image)
@@ -88,6 +104,21 @@ class ColourParticles(Method):
     @property
     def _searching(self) -> bool:
         return self._searches_frame and self._missed >= SEARCH_AFTER_FRAMES
+
+    def _jump(self, image: Image, nearest: float) -> Floats | None:
+        """A pose beyond the particles that matches clearly better than the `nearest` of them, if that one is poor."""
+        if not (self._uses_surround and self._presence.is_poor(nearest)):
+            return None
+        pose, stride = self._particles.pose, stride_of(self._particles.pose)
+        reach = stride * min(JUMP_STRIDES + JUMP_GROWTH * self._missed, MOST_JUMP_STRIDES)
+        view = View.around(image, pose, step_for(pose, JUMP_CELLS), reach)
+        centres = standing_out(self._odds.plane(rgb_codes(view.pixels)), pose[2:4] / view.step, JUMP_PLACES)
+        poses = np.tile(pose, (JUMP_PLACES * JUMP_POSES, 1))
+        places = (view.corner[:2] + view.step * centres).repeat(JUMP_POSES, axis=0)
+        poses[:, :2] = self._particles.random.normal(places, JUMP_SPREAD_STRIDES * stride)
+        distances, _ = self._measure(image, poses)
+        better = distances.min() < JUMP_BELOW * nearest and self._presence.appearing(distances, SEARCH_LOOSEST) > 2
+        return kept_in_frame(poses[distances.argmin()], image) if better else None
 
     def _search(self, image: Image) -> tuple[bool, Floats]:
         """One frame with no known position. Particles are strewn afresh until some show the target, and then gather."""
@@ -118,10 +149,13 @@ class ColourParticles(Method):
 
     def _measure(self, image: Image, poses: Floats) -> tuple[Floats, Floats]:
         """Each pose's colour distance, and its log likelihood from all the cues."""
-        view = View.covering(image, poses, step_for(self._particles.pose, CELLS))
-        poses = view.to_cells(poses)
-        distances = [cue.distances(codes, poses) for cue, codes in zip(self._cues, self._codes(view), strict=True)]
+        pose = self._particles.pose
+        view = View.covering(image, poses, step_for(pose, CELLS), (SURROUND_SIDES - 1) / 2 * max(pose[2], pose[3]))
+        poses, codes = view.to_cells(poses), self._codes(view)
+        distances = [cue.distances(its_codes, poses) for cue, its_codes in zip(self._cues, codes, strict=True)]
         log_likelihoods = [adaptive_log_likelihoods(each, SHARPNESS, LEAST_DISTANCE) for each in distances]
+        if self._uses_surround:
+            log_likelihoods.append(CONTRAST_SHARPNESS * self._odds.contrasts(codes[0], poses))
         return distances[0], sum(log_likelihoods[1:], log_likelihoods[0])
 
     def _learn(self, image: Image, pose: Floats, *, first: bool) -> None:
@@ -131,6 +165,8 @@ class ColourParticles(Method):
         if first or self._presence.trusts(colour.distances(codes[0], poses[:1])[0]):
             for cue, its_codes in zip(self._cues, codes, strict=True):
                 cue.learn(its_codes, poses[0], 1.0 if first else self._learning_rate)
+        if self._uses_surround:
+            self._odds.learn(colour.model, codes[0], poses[0])
         self._presence.learn_background(colour.distances(codes[0], poses[1:]))
 
     def _codes(self, view: View) -> list[Array]:
