@@ -13,6 +13,9 @@ BLOCK = 5
 BITS = BLOCK**2 - 1
 SPACING = 2  # cells between the model's blocks
 MATCHING_BITS = 17  # A block matches with more bits than this in agreement, and counts for more with each further one.
+BACKGROUND = 1 << BITS
+# A block that has lately been background in three frames of four gets bits that no code has, too many for a match.
+MOSTLY, MATCHES_NOTHING = 0.5, 0xFF << BITS
 
 
 @kernel
@@ -41,10 +44,10 @@ class PiscCue:
     def __init__(self, columns: int, rows: int) -> None:
         self.columns, self.rows = columns, rows
         self.blocks: Array = np.zeros((-(-rows // SPACING), -(-columns // SPACING)), np.uint32)
-        self._shares = np.zeros((*self.blocks.shape, BITS), np.float32)
+        self._shares = np.zeros((*self.blocks.shape, BITS + 1), np.float32)
 
     def learn(self, codes: Array, rate: float = 1.0) -> None:
-        """`codes` has one for each cell of the target."""
+        """`codes` has one for each cell of the target. Those that do not lie on it may have the bit BACKGROUND."""
         _vote(codes, self._shares, np.float32(rate), self.blocks)
 
     def search(self, codes: Array) -> Floats:
@@ -59,11 +62,11 @@ def _vote(codes: Array, shares: Floats, rate: np.float32, blocks: Array) -> None
     for row in range(blocks.shape[0]):
         for column in range(blocks.shape[1]):
             code, share, block = codes[row * SPACING, column * SPACING], shares[row, column], 0
-            for bit in range(BITS):
+            for bit in range(BITS + 1):
                 # Votes are -1 or 1, so that none decays into a slow, denormal number.
                 share[bit] += rate * (np.float32(2 * (code >> bit & 1) - 1) - share[bit])
                 block |= int(share[bit] > 0) << bit
-            blocks[row, column] = block
+            blocks[row, column] = block | MATCHES_NOTHING if share[BITS] > MOSTLY else block & (BACKGROUND - 1)
 
 
 @kernel

@@ -102,6 +102,14 @@ class View(NamedTuple):
         size = self.steps[:2] * (columns, rows)
         return self._replace(pixels=cut_window(image, self.corner[:2] + size / 2, size, columns, rows))
 
+    def on_cells_of(self, other: View, beyond: Image) -> Image:
+        """These pixels on the cells of `other`. Where they do not reach, those of `beyond` stand in."""
+        ratio = other.step / self.step
+        x, y = ((other.corner - self.corner)[:2] / self.step + (ratio - 1) / 2).tolist()
+        matrix, flags = np.array([[ratio, 0, x], [0, ratio, y]]), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        size = beyond.shape[1::-1]
+        return np.asarray(cv2.warpAffine(self.pixels, matrix, size, beyond.copy(), flags, cv2.BORDER_TRANSPARENT))
+
     def grey(self) -> Image:
         return self.pixels if self.pixels.ndim == 2 else np.asarray(cv2.cvtColor(self.pixels, cv2.COLOR_BGR2GRAY))
 
