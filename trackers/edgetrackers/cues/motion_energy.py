@@ -27,8 +27,10 @@ CODE_GAIN = 3.0  # The filters are broad, so a difference of shares seldom passe
 class MotionEnergy:
     """Keeps the last few views of a target's surroundings."""
 
+    frames, lag = len(FRAME_WEIGHTS), 0
+
     def __init__(self) -> None:
-        self._past: deque[View] = deque(maxlen=len(FRAME_WEIGHTS) - 1)
+        self._past: deque[View] = deque(maxlen=self.frames - 1)
 
     @property
     def ready(self) -> bool:
@@ -39,20 +41,9 @@ class MotionEnergy:
 
     def energies(self, view: View) -> Floats:
         """For the axes x and y, a plane each for still, forward and backward structure; together under 1 (eq. 4)."""
-        frames = [view.grey(), *(_on_cells_of(view, past) for past in self._past)]
-        frames += frames[-1:] * (len(FRAME_WEIGHTS) - len(frames))
-        filtered = np.dstack(frames).astype(np.float32) @ TEMPORAL
-        energies = np.zeros((2, 3, *filtered.shape[:2]), np.float32)
-        for scale in SCALES:
-            smooth, *pair = _spatial_taps(scale)
-            for axis in (0, 1):
-                even, odd = (
-                    cv2.split(cv2.sepFilter2D(filtered, -1, *((smooth, taps) if axis else (taps, smooth))))
-                    for taps in pair
-                )
-                energies[axis, 0] += even[0] ** 2 + odd[0] ** 2
-                energies[axis, 2] += (even[1] + odd[2]) ** 2 + (odd[1] - even[2]) ** 2
-                energies[axis, 1] += (even[1] - odd[2]) ** 2 + (odd[1] + even[2]) ** 2
+        now = view.grey()
+        frames = [now, *(past.on_cells_of(view, now) for past in self._past)]
+        energies = self._oriented(frames + frames[-1:] * (self.frames - len(frames)))
         return np.asarray(energies / (energies.sum(axis=(0, 1)) + NOISE_GAIN * _noise_variance(frames[0])))
 
     def codes(self, view: View) -> Array:
@@ -65,6 +56,22 @@ class MotionEnergy:
         )
         return np.asarray((levels[0] * LEVELS + levels[1]) * LEVELS + levels[2])
 
+    def _oriented(self, frames: list[Array]) -> Floats:
+        """Equation 3, from frames with the newest first."""
+        filtered = np.dstack(frames).astype(np.float32) @ TEMPORAL
+        energies = np.zeros((2, 3, *filtered.shape[:2]), np.float32)
+        for scale in SCALES:
+            smooth, *pair = _spatial_taps(scale)
+            for axis in (0, 1):
+                even, odd = (
+                    cv2.split(cv2.sepFilter2D(filtered, -1, *((smooth, taps) if axis else (taps, smooth))))
+                    for taps in pair
+                )
+                energies[axis, 0] += even[0] ** 2 + odd[0] ** 2
+                energies[axis, 2] += (even[1] + odd[2]) ** 2 + (odd[1] - even[2]) ** 2
+                energies[axis, 1] += (even[1] - odd[2]) ** 2 + (odd[1] + even[2]) ** 2
+        return energies
+
 
 @cache
 def _spatial_taps(scale: float) -> tuple[Floats, Floats, Floats]:
@@ -73,14 +80,6 @@ def _spatial_taps(scale: float) -> tuple[Floats, Floats, Floats]:
     bell = np.exp(-(x**2)) / np.exp(-(x**2)).sum()
     even = 0.9213 * (2 * x**2 - 1) * bell
     return bell, even - even.sum() * bell, 0.978 * (x**3 - 2.254 * x) * bell
-
-
-def _on_cells_of(view: View, past: View) -> Array:
-    ratio = view.step / past.step
-    shift = (view.corner - past.corner)[:2] / past.step + (ratio - 1) / 2
-    matrix, size = np.column_stack([ratio * np.eye(2), shift]), view.pixels.shape[1::-1]
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return np.asarray(cv2.warpAffine(past.pixels, matrix, size, flags=flags, borderMode=cv2.BORDER_REPLICATE))
 
 
 def _noise_variance(grey: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from edgetrackers.arrays import Floats
 
 FRAMES = 10
-SLOPE, CUT_OFF = 20.0, 3.0  # c1, for residuals in target sizes, and c2: a cue that is 15% off is half believed
+SLOPE, CUT_OFF = 7.5, 3.0  # c1, for residuals in target sizes, and c2: a cue that is 40% off is half believed
 LEAK = 0.3  # c3
 LEAST_SCORE = 0.02  # A cue with no weight at all could never show that it is right again.
 FLOOR_WIDTH = 0.15  # sigma_T
