@@ -8,9 +8,10 @@ import numpy as np
 from edgetrackers.arrays import Array, Box, Floats, Image, Integers
 from edgetrackers.cues.histogram import CELLS, HistogramCue
 from edgetrackers.cues.region_covariance import log_covariances, log_euclidean_distances
-from edgetrackers.cues.sampling import View, box_of, kept_in_frame, pose_of, sample_patch, step_for, stride_of
+from edgetrackers.cues.sampling import RING, View, box_of, kept_in_frame, pose_of, sample_patch, step_for, stride_of
 from edgetrackers.cues.selected_features import CODES, feature_bins, joint_codes, ranked_features
 from edgetrackers.cues.similarity import normalised_correlation
+from edgetrackers.cues.surround import window_means
 from edgetrackers.single import options
 from edgetrackers.single.method import Match, Method
 
@@ -26,15 +27,22 @@ RATE = 0.05  # of that mean, and of the covariance model
 SINKING = 0.01
 SEARCH_CELLS, MOST_FRAME_CELLS = 100, 60_000
 MOST_CANDIDATES = 150  # the regions with the most foreground; a matrix logarithm is too dear for them all
+FRAME_STEPS, RIVAL_STEPS = 4, 8  # regions tried along a side of the target
+RIVAL_SHARE = 0.8  # of the target's own density of foreground
+RIVAL_STRIDES = 0.3  # how far round mean shift's result the covariance looks
+MOVE_COST = 2.0  # A region a stride from that result must have a distance lower by this.
 
 
 class Covariance(Method):
-    """Without `global_search` it is the local tracker alone, which cannot follow a jump."""
+    """Without `global_search` it is the local tracker alone, which cannot follow a jump. With `distraction_test` the
+    covariance also takes over while something of the target's colours is beside it, which would draw mean shift away.
+    """
 
     _pose: Floats
 
-    def __init__(self, seed: int = 0, global_search: bool = True) -> None:
+    def __init__(self, seed: int = 0, global_search: bool = True, distraction_test: bool = True) -> None:
         self._global_search = options.flag("global_search", global_search)
+        self._tests_distraction = options.flag("distraction_test", distraction_test) and global_search
         self._cue = HistogramCue(CODES)
 
     def start(self, image: Image, box: Box) -> None:
@@ -50,10 +58,12 @@ class Covariance(Method):
 
     def locate(self, image: Image) -> Match:
         limit = min(self._mean + DEVIATIONS * max(math.sqrt(self._variance), LEAST_DEVIATION), HIGHEST_LIMIT)
-        pose, distance = self._search_locally(image, self._pose)
+        pose, distance, distracted = self._search_locally(image, self._pose)
         if distance > limit and self._global_search:
-            pose, distance = self._search_locally(image, self._search_frame(image))
+            pose, distance, distracted = self._search_locally(image, self._search_frame(image))
         found = distance <= limit
+        if found and distracted and self._tests_distraction:
+            pose = self._search_among_rivals(image, pose)
         if found:
             self._pose = pose
             self._variance += RATE * ((distance - self._mean) ** 2 - self._variance)
@@ -82,28 +92,45 @@ class Covariance(Method):
             logarithm = self._log_covariance(image, pose)
             self._log_model = self._log_model + max(RATE, 1 / self._lessons) * (logarithm - self._log_model)  # eq. 31
 
-    def _search_locally(self, image: Image, pose: Floats) -> tuple[Floats, float]:
-        """The pose that mean shift reaches, and its Bhattacharyya distance from the model."""
+    def _search_locally(self, image: Image, pose: Floats) -> tuple[Floats, float, bool]:
+        """The pose that mean shift reaches, its Bhattacharyya distance from the model, and whether it has a rival."""
         view = _local_view(image, pose)
         codes = self._codes(view)
-        cells = _mean_shift(self._foreground.take(codes), view.to_cells(pose))
-        return kept_in_frame(view.to_pixels(cells), image), float(self._cue.distances(codes, cells[None])[0])
+        foreground = self._foreground.take(codes)
+        cells = _mean_shift(foreground, view.to_cells(pose))
+        distance = float(self._cue.distances(codes, cells[None])[0])
+        return kept_in_frame(view.to_pixels(cells), image), distance, _has_rival(foreground, cells)
 
     def _search_frame(self, image: Image) -> Floats:
         """The region anywhere in the frame whose covariance is nearest to the model's."""
         rows, columns = image.shape[:2]
         frame = np.array([columns / 2, rows / 2, max(columns, self._pose[2]), max(rows, self._pose[3]), 0.0])
         view = View.around(image, frame, _search_step(image, self._pose))
+        poses, distances = self._compare_regions(view, FRAME_STEPS)
+        return np.asarray(poses[distances.argmin()])
+
+    def _search_among_rivals(self, image: Image, shifted: Floats) -> Floats:
+        """The same near the last pose and the `shifted` one. Of two regions that are alike, the nearer is taken."""
+        stride = stride_of(self._pose)
+        ends = np.array([self._pose, shifted])
+        view = View.covering(image, ends, _search_step(image, self._pose), RIVAL_STRIDES * stride)
+        poses, distances = self._compare_regions(view, RIVAL_STEPS)
+        moves = np.hypot(*(poses - shifted)[:, :2].T) / stride
+        return kept_in_frame(poses[(distances + MOVE_COST * moves).argmin()], image)
+
+    def _compare_regions(self, view: View, steps_a_side: int) -> tuple[Floats, Floats]:
+        """The poses in a view that hold the most foreground, and their distances from the covariance model."""
         weights, size = self._foreground.take(self._codes(view)), _size_in_cells(view, self._pose)
-        stride = np.maximum(size // 4, 1)
+        stride = np.maximum(size // steps_a_side, 1)
         ends = np.array(weights.shape[::-1]) - size + 1
         mass = cv2.blur(weights, size.tolist(), anchor=(0, 0))[: ends[1] : stride[1], : ends[0] : stride[0]]
         likely = np.argsort(-mass, axis=None, kind="stable")[:MOST_CANDIDATES]
         likely = likely[mass.flat[likely] >= mass.max() / 2]
         corners = np.column_stack(np.unravel_index(likely, mass.shape)[::-1]) * stride
         distances = log_euclidean_distances(log_covariances(view, weights, corners, size), self._log_model)
-        centre = view.to_pixels(np.array([*(corners[distances.argmin()] + size / 2), 0, 0, 0]))[:2]
-        return np.array([*centre, *self._pose[2:]])
+        poses = np.tile(self._pose, (len(corners), 1))
+        poses[:, :2] = view.corner[:2] + (corners + size / 2) * view.step
+        return poses, distances
 
     def _log_covariance(self, image: Image, pose: Floats) -> Floats:
         step = _search_step(image, pose)
@@ -131,6 +158,14 @@ def _mean_shift(foreground: Floats, pose: Floats) -> Floats:
         if math.hypot(*shift) < SETTLED_CELLS:
             break
     return moved
+
+
+def _has_rival(foreground: Floats, pose: Floats) -> bool:
+    """The distraction test: whether any of eight regions that touch the pose is nearly as full of foreground."""
+    regions = pose + 0.75 * RING * (pose[2], pose[3], 0, 0, 0)
+    regions[1:, 2:4] /= 2
+    means = window_means(cv2.integral(foreground, sdepth=cv2.CV_64F), regions)[0]
+    return bool(means[1:].max() > RIVAL_SHARE * means[0])
 
 
 def _local_view(image: Image, pose: Floats) -> View:
