@@ -21,9 +21,9 @@ def read_clip(folder, frames):
     return [video.read()[1] for _ in boxes], boxes
 
 
-def auc(name, images, truth, first_box):
+def auc(name, images, truth, first_box, **options):
     """The mean, over thresholds from 0 to 1, of the share of frames whose overlap is above it."""
-    tracker = edgetrackers.create(name)
+    tracker = edgetrackers.create(name, **options)
     tracker.init(images[0], first_box)
     boxes = np.array([first_box, *(tracker.update(image)[1] for image in images[1:])])
     return float((overlaps(boxes, truth).diagonal()[:, None] > np.linspace(0, 1, 21)).mean())

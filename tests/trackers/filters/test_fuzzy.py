@@ -31,3 +31,9 @@ def test_the_stillness_of_an_obstacle_is_refused_until_the_target_is_out():
 
 def test_a_target_at_rest_may_jitter():
     assert verdicts([0, 0.2, -0.3, 0.1, 4], forecast=0) == [True] * 4 + [False]
+
+
+def test_no_constant_tolerance_gives_the_verdicts_of_the_rules():
+    assert verdicts([10, 8, 6, 4, 2, 1], forecast=10) == [True] * 6  # An error that grows slowly is no obstacle.
+    assert verdicts([10, 3, 4, 4], forecast=10) == [True, False, False, False]  # A sudden one is, while it lasts.
+    assert verdicts([10, -7, 2], forecast=10) == [True, False, True]  # It ends with a peak at the far edge.

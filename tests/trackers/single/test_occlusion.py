@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import edgetrackers
+from benchmarks.follow_starts import auc, read_clip
 from edgetrackers.single.method import Match, Method
+from edgetrackers.single.motion_control import MotionControl
 from edgetrackers.single.occlusion import OcclusionControl
 from tests.trackers.single.scenes import Thing, arc, film, follow, line, target, wall
 
@@ -27,8 +29,8 @@ def test_flow_comes_through_a_full_occlusion_on_a_curve_only_with_the_controller
 
 def test_the_controller_brings_another_tracker_through_too():
     clip, _ = behind_a_wall()
-    assert follow("dssim", clip, occlusion_control=True).held
-    assert follow("dssim", clip).lost
+    assert follow("dssim", clip, wide_search=False, occlusion_control=True).held
+    assert follow("dssim", clip, wide_search=False).lost
 
 
 def test_a_target_may_rest_set_off_and_stop_dead():
@@ -51,13 +53,16 @@ def test_a_target_at_rest_is_not_carried_off_by_what_passes_in_front():
 class Scripted(Method):
     """Moves 3 pixels a frame, except in frames 12 to 17, when it sticks to an obstacle and half believes in it."""
 
+    def __init__(self, obstacle_speed):
+        self.obstacle_speed = obstacle_speed
+
     def start(self, image, box):
         self.frame, self.x, self.learned = 0, box[0], []
 
     def locate(self, image):
         self.frame += 1
         stuck = 12 <= self.frame < 18
-        self.x = self.x if stuck else 3.0 * self.frame
+        self.x = self.x + self.obstacle_speed if stuck else 3.0 * self.frame
         return Match((self.x, 10, 20, 20), 0.4 if stuck else 0.9, True)
 
     def move_to(self, box):
@@ -67,11 +72,30 @@ class Scripted(Method):
         self.learned.append(self.frame)
 
 
-def test_while_the_target_is_hidden_the_forecast_is_reported_and_nothing_is_learned():
-    method, image = Scripted(), np.zeros((50, 200), np.uint8)
-    tracker = edgetrackers.Tracker(OcclusionControl(method))
+@pytest.mark.parametrize("control", [OcclusionControl, MotionControl])
+@pytest.mark.parametrize("obstacle_speed", [0, 0.85])  # A fixed k of 0.75 would go along with the second.
+def test_while_the_target_is_hidden_the_forecast_is_reported_and_nothing_is_learned(control, obstacle_speed):
+    method, image = Scripted(obstacle_speed), np.zeros((50, 200), np.uint8)
+    tracker = edgetrackers.Tracker(control(method))
     tracker.init(image, (0, 10, 20, 20))
     for frame in range(1, 25):
         assert tracker.update(image)[1][0] == pytest.approx(3 * frame)
         assert tracker.occluded == (12 <= frame < 18)
     assert method.learned == [*range(1, 12), *range(18, 25)]
+
+
+def test_the_papers_controller_carries_flow_past_a_post_by_its_velocity_alone():
+    clip = film(target(line((30, 80), (210, 80), 46), size=(20, 28)), in_front=[wall((110, 0, 30, 160), 46)])
+    run = follow("flow", clip, occlusion_control="motion")
+    assert not run.found[23:26].any()
+    assert run.held
+    assert follow("flow", clip, occlusion_control=False).lost
+
+
+@pytest.mark.parametrize(
+    ("name", "frames", "least_gain"), [("otb-jogging-2", 110, 0.15), ("uav-wakeboard7", 67, -0.05)]
+)
+def test_on_real_clips_it_helps_behind_a_pole_and_does_no_harm_in_the_open(data, name, frames, least_gain):
+    images, truth = read_clip(data / "follow" / name, frames)
+    controlled, free = (auc("flow", images, truth, truth[0], occlusion_control=on) for on in (True, False))
+    assert controlled - free > least_gain

@@ -6,7 +6,7 @@ from typing import Any
 
 from edgetrackers.backend import uses_device
 from edgetrackers.single.method import Method
-from edgetrackers.single.options import flag, whole_number
+from edgetrackers.single.options import whole_number
 from edgetrackers.single.tracker import Tracker
 
 METHODS = {
@@ -37,11 +37,17 @@ def names() -> list[str]:
 
 
 def create(
-    name: str = "auto", seed: int = 0, *, occlusion_control: bool | None = None, backend: str = "cpu", **options: Any
+    name: str = "auto",
+    seed: int = 0,
+    *,
+    occlusion_control: bool | str | None = None,
+    backend: str = "cpu",
+    **options: Any,
 ) -> Tracker:
     """Make a tracker. The same seed and frames give the same boxes.
 
-    `occlusion_control` puts the fuzzy controller around any tracker, or takes it off `flow`.
+    `occlusion_control` puts the fuzzy controller around any tracker, or takes it off `flow`. With "motion" it
+    judges by the velocity alone, as in its paper.
     `backend` may also be "cuda" or "auto", as docs/cuda.md says.
     `options` are the tracker's own, as docs/trackers.md lists them.
     """
@@ -49,7 +55,7 @@ def create(
 
 
 def create_method(
-    name: str, seed: int = 0, *, occlusion_control: bool | None = None, backend: str = "cpu", **options: Any
+    name: str, seed: int = 0, *, occlusion_control: bool | str | None = None, backend: str = "cpu", **options: Any
 ) -> Method:
     if name not in METHODS:
         raise ValueError(f"there is no tracker named {name!r}; choose from {', '.join(METHODS)}")
@@ -61,8 +67,18 @@ def create_method(
             raise ValueError(f"the {name} tracker has no option {option!r}; it has {', '.join(known) or 'none'}")
     method: Method = factory(seed=whole_number("seed", seed, 0, 2**63 - 1), **options)
     method.backend = backend if uses_device(backend) else "cpu"
-    if name in CONTROLLED_BY_DEFAULT if occlusion_control is None else flag("occlusion_control", occlusion_control):
+    return _controlled(method, name in CONTROLLED_BY_DEFAULT if occlusion_control is None else occlusion_control)
+
+
+def _controlled(method: Method, control: object) -> Method:
+    if control is False:
+        return method
+    if control is True:
         from edgetrackers.single.occlusion import OcclusionControl
 
         return OcclusionControl(method)
-    return method
+    if control == "motion":
+        from edgetrackers.single.motion_control import MotionControl
+
+        return MotionControl(method)
+    raise ValueError(f"the option occlusion_control must be true or false, or motion, not {control!r}")

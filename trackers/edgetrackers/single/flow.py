@@ -10,6 +10,7 @@ import numpy as np
 from edgetrackers.arrays import Box, Flags, Floats, Image
 from edgetrackers.cues.sampling import RING, View, box_of, kept_in_frame, pose_of, step_for, stride_of
 from edgetrackers.cues.ssim import SsimCue
+from edgetrackers.filters.expectation import Expectation
 from edgetrackers.single.method import Match, Method
 
 CELLS = 1200
@@ -36,6 +37,7 @@ TEMPLATE_CELLS, TEMPLATE_RATE = 200, 0.05
 RESTART_STRIDES, MOST_STEPS, HALVINGS = 0.25, 6, 1
 RECOVERY_FRAMES = 6  # A target that is coming out from behind something still has most of its points on that.
 LOST_BELOW = 0.3  # the template's confidence, when the points are lost too
+LEARN_ABOVE = 0.7  # of its usual confidence
 
 
 class Flow(Method):
@@ -51,6 +53,7 @@ class Flow(Method):
         # Points that keep disagreeing with the rest lie on the background, and lose their say.
         self._trust, self._agreeing = CENTRALITY.copy(), np.ones(len(GRID), bool)
         self._recovering, self._vouched = 0, True
+        self._expectation, self._quality = Expectation(), 1.0
         self._remember(image, self._pose)
 
     def locate(self, image: Image) -> Match:
@@ -67,6 +70,8 @@ class Flow(Method):
             pose = view.to_pixels(summits[similarities.argmax()])
         confidence = self._template.confidence(similarities.max(), blank_share=1.0)
         found = carried is not None or confidence > LOST_BELOW
+        self._quality = self._expectation.quality(confidence)
+        self._expectation.record(confidence, self._quality >= LEARN_ABOVE)
         if not guessed:
             self._velocity[:2] += VELOCITY_RATE * ((pose if found else self._pose) - expected)[:2]
         self._remember(image, kept_in_frame(pose, image))
@@ -79,10 +84,15 @@ class Flow(Method):
         else:
             self._pose = self._told
 
+    def go_on_from(self, image: Image, box: Box) -> None:
+        self._remember(image, pose_of(box))
+
     def learn(self, image: Image, box: Box) -> None:
         if self._told is not None or box != box_of(self._pose):
             self._remember(image, pose_of(box))
         self._vouched = True
+        if self._quality < LEARN_ABOVE:  # It may be going behind something, and the template is there to tell.
+            return
         self._template.learn_from(image, self._pose, TEMPLATE_RATE)
         self._trust += TRUST_RATE * (CENTRALITY * (self._agreeing + LEAST_TRUST) - self._trust)
 

@@ -43,6 +43,10 @@ class Method(ABC):
         """Before `locate`: someone else expects the target at `box` in the next frame, so search there."""
         self.move_to(box)
 
+    def go_on_from(self, image: Image, box: Box) -> None:
+        """After `locate`: the target was at `box` in this frame, unseen. The next movement is measured from there."""
+        self.move_to(box)
+
     def learn(self, image: Image, box: Box) -> None:  # noqa: B027 - a fixed model learns nothing
         """Update the appearance model from a box that is trusted."""
 
