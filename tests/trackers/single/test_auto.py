@@ -2,6 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+import edgetrackers
+from benchmarks.follow_absence import gaps
 from benchmarks.follow_starts import auc, read_clip
 from edgetrackers.single.catalogue import create_method
 from tests.trackers.single.scenes import BLUE, GREEN, Clip, film, follow, line, target, texture, wall
@@ -82,3 +84,14 @@ def test_boxes_from_a_detector_can_take_the_place_of_searching():
     match = method.locate(clip.frames[25])
     assert match.found
     assert match.box == pytest.approx(clip.boxes[25], abs=1.5)
+
+
+def test_ground_that_is_much_like_a_faint_target_is_not_reported_as_found_while_that_is_painted_out(data):
+    [results] = gaps(edgetrackers.create("auto"), *read_clip(data / "follow" / "uav-truck4-1", 62))
+    assert np.mean([claims for claims, _ in results]) < 0.4
+
+
+def test_a_rough_first_box_is_drawn_towards_the_targets_outline():
+    clip = film(target(line((50, 60), (190, 100), 40), size=(40, 44)))
+    rough = clip._replace(boxes=np.vstack([clip.boxes[0] + (4, -4, 3, -3), clip.boxes[1:]]))
+    assert follow("auto", rough).overlaps[-1] > follow("auto", rough, fit_box=False).overlaps[-1] + 0.05

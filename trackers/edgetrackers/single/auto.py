@@ -13,10 +13,12 @@ import numpy as np
 
 from edgetrackers.arrays import Box, Floats, Image
 from edgetrackers.cues.camera_motion import SceneShift
+from edgetrackers.cues.mean_outline import MeanOutline
 from edgetrackers.filters.size import SizeFilter
 from edgetrackers.single import options
 from edgetrackers.single.auto_appearance import Appearance, Model, Sighting
 from edgetrackers.single.auto_sweep import Sweep
+from edgetrackers.single.auto_verdict import Verdict
 from edgetrackers.single.method import Match, Method
 
 # Qualities, where 1 is a match as good as usual.
@@ -38,6 +40,7 @@ COASTING = 0.97  # and a hidden one
 # a growth for each frame out of sight.
 SPREAD_SIDES, SPREAD_ERRORS, SPREAD_GROWTH = 0.35, 3.0, 0.08
 FIRST_ERROR_SIDES, ERROR_RATE = 0.3, 0.1
+SURPRISE_SIDES, SURPRISE_ERRORS = 0.2, 4.0  # likewise, how far from it a match is a full surprise
 
 
 @dataclass
@@ -63,16 +66,20 @@ class Lesson(NamedTuple):
 
 
 class Auto(Method):
-    """Without `global_search` a lost target is looked for only where it should be, which suits a crowd of its like."""
+    """Without `global_search` a lost target is looked for only where it should be, which suits a crowd of its like.
+    `fit_box` draws the box towards the target's outline; without it, it keeps the margins that the first box had.
+    """
 
     _centre: Floats
     _size: Floats
     _lesson: Lesson | None
 
-    def __init__(self, seed: int = 0, global_search: bool = True) -> None:
+    def __init__(self, seed: int = 0, global_search: bool = True, fit_box: bool = True) -> None:
         self._global_search = options.flag("global_search", global_search)
+        self._fits_box = options.flag("fit_box", fit_box)
 
     def start(self, image: Image, box: Box) -> None:
+        self._outline, self._verdict = MeanOutline(), Verdict()
         self.move_to(box)
         self._frame = np.array(image.shape[1::-1], float)
         self._looks = Appearance(image, self._centre, self._size)
@@ -93,6 +100,7 @@ class Auto(Method):
         seen = self._looks.find(image, expected, self._size, self._looks.model, spread)
         needed = _between(REGAIN_ABOVE, self._lost_frames / REGAIN_FRAMES) if self._lost_frames else LOST_BELOW
         found = seen.quality > needed
+        surprising = _side(self._size) * (SURPRISE_SIDES + SURPRISE_ERRORS * self._error_sides)
         if elsewhere := self._reconsider(image, seen, found, shift):
             seen, found = elsewhere, True
         elif found and not self._lost_frames:  # The step that finds a target again is no velocity.
@@ -104,24 +112,29 @@ class Auto(Method):
         else:
             self._centre, self._velocity, self._lesson = expected, self._velocity * COASTING, None
             self._lost_frames += 1
-        return Match(self._box(), min(max(seen.quality, 0.0), 1.0), found)
+        surprise = math.dist(seen.centre, expected) / surprising
+        believed = self._verdict.believes(seen, self._looks.model, held=found, surprise=surprise)
+        return Match(self._box(), min(max(seen.quality, 0.0), 1.0), believed)
 
     def move_to(self, box: Box) -> None:
-        self._centre, self._size = _centre_and_size(box)
+        self._centre, self._size = self._outline.unfitted(*_centre_and_size(box))
         self._lesson = None
 
     def learn(self, image: Image, box: Box) -> None:
-        centre, size = _centre_and_size(box)
+        centre, size = self._outline.unfitted(*_centre_and_size(box))
         lesson, self._lesson = self._lesson, None
         if lesson and lesson.box == box:
             trust = _trust(lesson.sighting)
             self._looks.expect(lesson.sighting)
             self._looks.learn(lesson.sighting.window, centre, trust)
             self._sizer.learn(lesson.size_sample, lesson.sampled_size, size, trust)
+            if self._fits_box:
+                self._outline.learn(image, centre, size)
         else:  # Somebody else vouches for this box, perhaps in a frame that was never searched.
             self._looks.learn(self._looks.window(image, centre, size), centre, 1.0)
             self._sizer.learn(self._sizer.sample(image, centre, size, self._looks.model.odds), size, size, 1.0)
             self._scene, self._doubt, self._lost_frames = SceneShift(image, centre, size), None, 0
+            self._verdict = Verdict()
         self._memory.append((self._looks.model, size))
 
     def _accept(self, image: Image, seen: Sighting) -> None:
@@ -165,7 +178,8 @@ class Auto(Method):
         return np.asarray(np.minimum(np.maximum(centre, 0.0), self._frame))
 
     def _box(self) -> Box:
-        (x, y), (w, h) = self._centre.tolist(), self._size.tolist()
+        centre, size = self._outline.fitted(self._centre, self._size)
+        (x, y), (w, h) = centre.tolist(), np.maximum(size, 2.0).tolist()
         return x - w / 2, y - h / 2, w, h
 
 
