@@ -35,7 +35,7 @@ class Target:
         self._give_up_seconds = (config.follow or FollowConfig()).give_up_seconds
         self._id = 0
         self._box: Box | None = None  # in fractions, so that it survives a change of resolution
-        self._started_on: tuple[int, int] | None = None
+        self._started_on: tuple[int, ...] | None = None  # the shape of the image
         self._seen = 0.0
 
     @property
@@ -49,13 +49,15 @@ class Target:
     def update(self, frame: Frame) -> Tracks:
         if self._box is None or frame.picture is None:
             return NO_TRACKS
-        image, (width, height) = frame.picture.bgr(), frame.size
-        if self._started_on == frame.size:
+        # Converting a whole frame to BGR costs as much as decoding it, and more than the lightest trackers do.
+        image = frame.picture.bgr() if self._tracker.uses_colour and frame.picture.u is not None else frame.picture.luma
+        width, height = frame.size
+        if self._started_on == image.shape:
             found, box = self._tracker.update(image)
         else:
             found, box = True, _inside(self._box, frame.size)
             self._tracker.init(image, box)
-            self._started_on = frame.size
+            self._started_on = image.shape
         if found:
             self._seen = frame.seconds
         elif frame.seconds - self._seen > self._give_up_seconds:

@@ -36,8 +36,6 @@ class Template(Method):
     x2, y2 in fractions of the box, along which the density is measured.
     """
 
-    uses_colour = False
-
     def __init__(
         self,
         seed: int = 0,
@@ -52,6 +50,8 @@ class Template(Method):
         self._probe = None if probe is None else np.reshape(options.numbers("probe", probe, 4, -2, 3), (2, 2))
         if self._probe is not None and np.array_equal(*self._probe):
             raise ValueError(f"the option probe must have two different ends, not {probe!r}")
+        # A video's own brightness plane has its black at 16, which would bend the probe's logarithm.
+        self.uses_colour = probe is not None
         self._density: float | None = None
         self._centre: Floats
 

@@ -47,6 +47,11 @@ class Tracker:
         return found, box
 
     @property
+    def uses_colour(self) -> bool:
+        """If not, grey frames do as well as BGR ones."""
+        return self._method.uses_colour
+
+    @property
     def shape(self) -> Shape | None:
         """The outline, mesh or probe reading, from the trackers that measure one."""
         return self._method.shape()
