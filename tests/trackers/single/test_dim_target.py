@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 import edgetrackers
+from edgetrackers.single import dim_target
 from edgetrackers.single.catalogue import create_method
 from edgetrackers.single.dim_target import MOTION, STABLE
-from tests.trackers.single.scenes import GREY, Clip, Thing, film, follow, line, target, texture
+from tests.trackers.single.scenes import GREY, Clip, Thing, arc, film, follow, line, target, texture
 
 FRAMES = 40
 
@@ -44,3 +45,11 @@ def test_motion_counts_for_little_on_a_target_at_rest_and_for_much_on_one_that_m
     moving = motion_weight_over_first_appearance(film(target(line((100, 80), (130, 80), 20), size=(8, 8))))
     assert at_rest < 0.4
     assert moving > 2 * at_rest
+
+
+def test_the_frame_difference_carries_a_target_on_a_curve_when_the_templates_fit_everywhere_alike(monkeypatch):
+    differences = dim_target.squared_differences
+    monkeypatch.setattr(dim_target, "squared_differences", lambda area, template: 0 * differences(area, template))
+    speck = Thing(np.full((9, 9, 3), 80, np.uint8), arc((120, 80), 25, 0, 100, 30))
+    clip = film(speck, backdrop=texture((240, 160), GREY, 6, 2.0))
+    assert np.abs(follow("dim-target", clip, camera_motion=False).boxes - clip.boxes).max() < 4
