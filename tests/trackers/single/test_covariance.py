@@ -36,8 +36,8 @@ def test_the_distraction_test_keeps_the_box_off_a_wider_thing_of_the_same_colour
     picture[18:] = (200, 120, 40)
     upside_down = Thing(np.tile(picture[::-1], (1, 3, 1)), line((130, 80), (130, 80), 40))
     clip = film(Thing(picture, line((50, 80), (200, 80), 40)), behind=[upside_down])
-    assert follow("covariance", clip).overlaps.min() > 0.5
-    assert follow("covariance", clip, distraction_test=False).overlaps.min() < 0.2
+    assert follow("covariance", clip, distraction_test=True).overlaps.min() > 0.5
+    assert follow("covariance", clip).overlaps.min() < 0.2
 
 
 def test_the_second_feature_is_chosen_again_on_new_ground_and_the_first_is_kept():

@@ -40,7 +40,7 @@ class Covariance(Method):
 
     _pose: Floats
 
-    def __init__(self, seed: int = 0, global_search: bool = True, distraction_test: bool = True) -> None:
+    def __init__(self, seed: int = 0, global_search: bool = True, distraction_test: bool = False) -> None:
         self._global_search = options.flag("global_search", global_search)
         self._tests_distraction = options.flag("distraction_test", distraction_test) and global_search
         self._cue = HistogramCue(CODES)
