@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from edgetrackers.single import ssim_hybrid
 from edgetrackers.single.ssim_hybrid import SsimHybrid, log_corrections
-from tests.trackers.single.scenes import film, follow, line, target, texture
+from tests.trackers.single.scenes import film, follow, line, target
 
 
 @pytest.fixture(scope="module")
@@ -58,12 +59,18 @@ def test_either_resampling_tracks(into_shadow, resampling):
     assert follow("ssim-pf", into_shadow, resampling=resampling).held
 
 
-def test_of_peaks_that_are_all_alike_the_hybrid_weighs_those_near_its_forecast_most():
-    tiles = np.tile(texture((8, 8), contrast=35, grain=1.2), (20, 30, 1))
-    method = SsimHybrid(particles=300)
-    method.start(tiles, (96, 56, 40, 40))
-    method.locate(tiles)
-    assert method._particles.spread()[:2].mean() < 0.87 * method._particles.noise()[0]
+def test_where_all_places_match_alike_the_hybrid_weighs_those_near_its_forecast_most(monkeypatch):
+    blank = np.full((160, 240), 120, np.uint8)
+
+    def spread():
+        method = SsimHybrid(particles=300)
+        method.start(blank, (96, 56, 40, 40))
+        method.locate(blank)
+        return method._particles.spread()[:2].mean()
+
+    corrected = spread()
+    monkeypatch.setattr(ssim_hybrid, "log_corrections", lambda surprises: 0.0)
+    assert corrected < 0.9 * spread()
 
 
 def test_dssim_follows_a_jump_only_with_its_wide_search():
