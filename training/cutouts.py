@@ -19,6 +19,10 @@ class Cutout(NamedTuple):
     y: float
     across: float  # pixels a second
     down: float
+    is_belt: bool = False
+
+    def at_rest(self) -> "Cutout | None":
+        return self if self.is_belt else None
 
 
 class CutoutStage:
@@ -30,6 +34,8 @@ class CutoutStage:
         """Alone, in pairs that touch, or in a file, as on a belt."""
         chance, (width, height) = self._chance, self.view.size
         side, cast = log_uniform(chance, 7, 0.4 * height), list[Cutout]()
+        if chance.random() < 0.3:
+            return self._full_belt(side)
         for _ in range(chance.randrange(1, 2 + int(90 / side))):
             seed, is_cart, stretch = chance.getrandbits(30), chance.random() < 0.25, log_uniform(chance, 0.55, 1.7)
             x, y, speed = chance.uniform(0, width), chance.uniform(0, height), side * log_uniform(chance, 0.5, 6)
@@ -45,18 +51,36 @@ class CutoutStage:
                 x, y = x + step[0] * spacing * side * stretch, y + step[1] * spacing * side / stretch
         return cast
 
+    def _full_belt(self, side: float) -> list[Cutout]:
+        """Goods from one end to the other, so that the belt shows only in the gaps."""
+        chance, (width, height), upright = self._chance, self.view.size, self._chance.random() < 0.4
+        x, y = width * chance.uniform(0.2, 0.8), height * chance.uniform(0.2, 0.8)
+        length, breadth = side * log_uniform(chance, 0.7, 1.4), side * log_uniform(chance, 0.7, 1.4)
+        speed, gap = chance.choice((-1, 1)) * side * log_uniform(chance, 0.5, 4), log_uniform(chance, 0.15, 0.9)
+        seed, alike, is_round = chance.getrandbits(30), chance.random() < 0.7, chance.random() < 0.25
+        band = np.full((round(FINE * breadth * chance.uniform(1, 1.5)), 4 * FINE * width, 4), _paint(chance), np.uint8)
+        cast = [Cutout(band.transpose(1, 0, 2) if upright else band, x, y, 0, 0, True)]
+        along, unevenness = -min(1.2 * width, 20 * length), chance.choice((0, 0.3, 0.7))
+        while along < 1.2 * width and len(cast) < 50:
+            pixels = _shape(random.Random(seed + len(cast) * (not alike)), length, breadth, is_round)
+            pixels[..., :3] = (pixels[..., :3] * chance.uniform(0.8, 1.2)).clip(0, 255)
+            place = (x, y + along, 0, speed) if upright else (x + along, y, speed, 0)
+            cast.append(Cutout(pixels.transpose(1, 0, 2) if upright else pixels, *place))
+            along += length * (1 + gap * (1 + chance.uniform(-unevenness, 2 * unevenness)))
+        return cast
+
     def render(self, cast: list[Cutout], seconds: float) -> Shot:
         width, height = self.view.size
         layer = np.zeros((FINE * height, FINE * width, 4), np.uint8)
         owners, boxes = np.zeros(layer.shape[:2], np.uint8), np.zeros((len(cast), 4))
-        for index, (pixels, x, y, across, down) in enumerate(cast):
+        for index, (pixels, x, y, across, down, is_belt) in enumerate(cast):
             rows, columns = pixels.shape[:2]
             left, top = int(FINE * (x + across * seconds) - columns / 2), int(FINE * (y + down * seconds) - rows / 2)
             seen = pixels[max(-top, 0) : max(len(layer) - top, 0), max(-left, 0) : max(layer.shape[1] - left, 0)]
             window = np.s_[max(top, 0) : max(top, 0) + seen.shape[0], max(left, 0) : max(left, 0) + seen.shape[1]]
             solid = seen[..., 3] > 0
-            layer[window][solid], owners[window][solid] = seen[solid], index + 1
-            boxes[index] = left, top, left + columns, top + rows
+            layer[window][solid], owners[window][solid] = seen[solid], 0 if is_belt else index + 1
+            boxes[index] = 0 if is_belt else (left, top, left + columns, top + rows)
         over: Floats = cv2.resize(layer, (width, height), interpolation=cv2.INTER_AREA) / np.float32(255)
         image = self._ground * (1 - over[..., 3:]) + over[..., :3]
         return Shot(image, owners, (boxes / FINE).clip(0, (width, height, width, height)))

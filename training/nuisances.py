@@ -45,8 +45,50 @@ def leaves(chance: random.Random, images: list[Floats], free: Image) -> None:
         cv2.copyTo(np.ascontiguousarray(moved[..., :3]), (moved[..., 3] > 0).view(np.uint8) & free, image)
 
 
+def bough(chance: random.Random, images: list[Floats], free: Image) -> None:
+    """Single leaves near the lens, which swing together and flutter apart."""
+    (width, height), rng = _size(images), np.random.default_rng(chance.getrandbits(30))
+    length, level = log_uniform(chance, 3, 14), float(images[NOW].mean()) * log_uniform(chance, 0.35, 1.8)
+    extent = rng.uniform(0.15, 0.7, 2) * (width, height)
+    count = int(min(log_uniform(chance, 0.5, 5) * extent.prod() / length**2, 400)) + 4
+    spread = rng.uniform(-0.5, 0.5, (count, 2)) if chance.random() < 0.5 else rng.normal(0, 0.27, (count, 2))
+    rest, angles = spread * extent + rng.random(2) * (width, height), rng.uniform(0, 180, count)
+    tint = np.array([chance.uniform(0.3, 0.9), 1, chance.uniform(0.5, 1.1)])
+    colours = (level * tint * rng.uniform(1 - chance.uniform(0.2, 0.7), 1.5, (count, 1))).tolist()
+    swing, flutter = log_uniform(chance, 0.7, 8), log_uniform(chance, 0.05, 0.5) * length
+    axes = length, length * chance.uniform(0.25, 0.8)
+
+    def drawn(image: Floats, offset: Floats) -> Floats:
+        layer = np.zeros((2 * height, 2 * width, 4), np.float32)
+        centres = 2 * (rest + offset + rng.normal(0, flutter, (count, 2)))
+        for centre, angle, colour in zip(centres.tolist(), angles + rng.normal(0, 15, count), colours, strict=True):
+            cv2.ellipse(layer, (centre, (2 * axes[0], 2 * axes[1]), angle), (*colour, 1), -1)
+        over = cv2.resize(layer, (width, height), interpolation=cv2.INTER_AREA) * free[..., None]
+        return np.asarray(image * (1 - over[..., 3:]) + over[..., :3], np.float32)
+
+    offsets = rng.normal(0, swing, (7, 2)) * (1, 0.5)
+    images[NOW][:] = drawn(images[NOW], offsets[0])
+    images[EARLIER][:] = drawn(images[EARLIER], offsets[0] + 0.6 * offsets[1])
+    poses = offsets[2 : chance.choice((3, 5, 7, 7))]  # A background that has watched for long holds their mean.
+    images[BACKGROUND][:] = np.mean([drawn(images[BACKGROUND], offset) for offset in poses], 0)
+
+
+def flakes(chance: random.Random, images: list[Floats]) -> None:
+    """Snow, or a few insects, out of focus. Both go many times their size in a moment."""
+    (width, height), rng = _size(images), np.random.default_rng(chance.getrandbits(30))
+    count = int(log_uniform(chance, 1, 100))
+    radii = log_uniform(chance, 0.9, 1.6 + 2 / count**0.5) * rng.uniform(0.4, 1.2, count)
+    places, opacity = rng.random((count, 2)) * (width, height), chance.uniform(0.3, 0.9)
+    steps = rng.normal(0, 14, (count, 2)) if count < 8 else rng.normal((0, 5), 1.5, (count, 2)) * radii[:, None]
+    for image, centres in (images[NOW], places), (images[EARLIER], places - steps):
+        cover = np.zeros((height, width), np.uint8)
+        for (x, y), radius in zip((16 * centres).astype(int).tolist(), radii, strict=True):
+            cv2.circle(cover, (x, y), int(16 * radius * chance.uniform(0.7, 1.2)), 255, -1, cv2.LINE_AA, 4)
+        image += (1 - image) * (cover * np.float32(opacity / 255))[..., None]
+
+
 def weather(chance: random.Random, images: list[Floats]) -> None:
-    """Rain, snow or insects."""
+    """Streaks of rain, or of insects under a slow shutter."""
     (width, height), count = _size(images), int(log_uniform(chance, 1, 200))
     length, thickness = log_uniform(chance, 0.5, 40), log_uniform(chance, 0.8, 2 + 12 / count)
     slant, scatter, strength = chance.gauss(1.57, 0.3), 3.0 if count < 10 else 0.1, log_uniform(chance, 0.08, 0.9)

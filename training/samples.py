@@ -9,7 +9,7 @@ import numpy as np
 
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.voting.layers import CELL
-from training import nuisances, traffic
+from training import fixtures, nuisances, traffic
 from training.cutouts import CutoutStage
 from training.scenery import smooth_field
 from training.stage import FINE, Shot, Stage
@@ -25,7 +25,9 @@ LEAST_SIDE_PX, LEAST_SEEN_SHARE = 4.0, 0.11
 class Sample(NamedTuple):
     planes: Image  # Y, U and V now; the same of the background; and the earlier Y
     owners: Image  # for each cell, the number of the box that it should vote for, from 1
-    boxes: Floats  # left, top, right, bottom, and whether it is demanded
+    boxes: (
+        Floats  # left, top, right, bottom, and whether it is demanded
+    )
 
 
 def samples(seed: int, size: tuple[int, int], close_up: bool, flat: bool) -> Iterator[Sample]:
@@ -45,7 +47,7 @@ def samples(seed: int, size: tuple[int, int], close_up: bool, flat: bool) -> Ite
 
 
 def _any_stage(chance: random.Random, size: tuple[int, int], close_up: bool) -> tuple[Stage, Callable[[], list[Actor]]]:
-    kind = chance.choices(("street", "door", "road", "kerb", "belt"), (32, 28, 27, 9, 4))[0]
+    kind = chance.choices(("street", "door", "road", "kerb", "belt"), (31, 28, 27, 9, 5))[0]
     night, way = chance.random() < {"road": 0.35, "kerb": 0.12}.get(kind, 0.06), chance.uniform(0, math.tau)
     if kind == "street":
         metre, pitch = (
@@ -97,10 +99,14 @@ def _any_stage(chance: random.Random, size: tuple[int, int], close_up: bool) -> 
                 else traffic.loose_vehicles(chance, view, few // 2 + 1, lit)
             )
             return cast + traffic.strollers(chance, view, int(metre > 5 and chance.random() < 0.2), night)
+        extras = fixtures.door(chance, view) if metre > 16 and chance.random() < 0.22 else []
+        extras += traffic.shadows(chance, view) if chance.random() < 0.15 else []
         if busy > 0.72:
-            return traffic.crowd(chance, view) + traffic.strollers(chance, view, few // 3, night)
+            return traffic.crowd(chance, view) + traffic.strollers(chance, view, few // 3, night) + extras
+        if busy > 0.55:
+            return traffic.queue(chance, view) + traffic.strollers(chance, view, few // 3, night) + extras
         cars = int(kind == "street" and metre < 25 and chance.random() < 0.15)
-        return traffic.strollers(chance, view, few, night) + traffic.loose_vehicles(chance, view, cars, night)
+        return traffic.strollers(chance, view, few, night) + traffic.loose_vehicles(chance, view, cars, night) + extras
 
     return Stage(chance, view, way, night, not night and chance.random() < 0.03), populate
 
@@ -112,6 +118,8 @@ def _sample(
     earlier = stage.render(cast, -chance.uniform(0.1, 0.36)).image
     if chance.random() < 0.12:  # a slow shutter
         now = (now + stage.render(cast, -0.015).image + stage.render(cast, 0.015).image) / 3
+    if resting := [still for each in cast if (still := each.at_rest())]:
+        empty = stage.render(resting, 0).image
     # A box seldom has the true background: it holds those who stood there at the start, or a smear of a crowd.
     fault = chance.random() - 0.2 * (len(cast) > 12)
     if fault > 0.42:
@@ -133,11 +141,15 @@ def _sample(
         background = empty + share * (stale - empty)
     images = [now, earlier, background]
     free = (shot.owners[::FINE, ::FINE] == 0).view(np.uint8)
-    if chance.random() < 0.12:
+    if chance.random() < 0.09:
         nuisances.leaves(chance, images, free)
+    if chance.random() < 0.09:
+        nuisances.bough(chance, images, free)
     if chance.random() < 0.07:
+        nuisances.flakes(chance, images)
+    if chance.random() < 0.05:
         nuisances.door(chance, images, free)
-    if chance.random() < 0.1:
+    if chance.random() < 0.08:
         nuisances.weather(chance, images)
     nuisances.changing_light(chance, images)
     if chance.random() < 0.3:

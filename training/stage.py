@@ -10,7 +10,7 @@ import numpy as np
 from edgetrackers.arrays import Array, Floats
 from training import raster, scenery
 from training.solids import COLOUR, IN_BOX, KIND, LAMP, OWNER, RADIUS, Model, grey, placed
-from training.traffic import Actor
+from training.traffic import Actor, Role
 from training.view import View, log_uniform
 
 FINE = 2  # Actors are drawn with this many samples across a pixel.
@@ -61,7 +61,9 @@ class Stage:
 
     def render(self, actors: list[Actor], seconds: float) -> Shot:
         view, (width, height) = self.view, self.view.size
-        parts = np.concatenate([self._furniture, *(actor.parts(seconds, k + 1) for k, actor in enumerate(actors))])
+        posed = [(actor.parts(seconds, k + 1), actor.role) for k, actor in enumerate(actors)]
+        parts = np.concatenate([self._furniture, *(each for each, role in posed if role is not Role.SHADOW)])
+        casting = np.concatenate([parts, *(each for each, role in posed if role is Role.SHADOW)])
         if self._thermal:
             warm = parts[:, OWNER] > 0
             parts[warm, COLOUR : COLOUR + 3] = 0.75 + 0.4 * parts[warm, COLOUR + 1 : COLOUR + 2]
@@ -69,7 +71,8 @@ class Stage:
         layer = cv2.resize(fine, view.size, interpolation=cv2.INTER_AREA)
         ground = self._ground * self._ambient
         for sun_x, sun_y, darkness, blur in self._shadows:
-            cover = np.ascontiguousarray(self._draw(raster.shadows(parts, sun_x, sun_y), 1)[0][..., 3])
+            flattened = raster.shadows(casting if sun_x or sun_y else parts, sun_x, sun_y)
+            cover = np.ascontiguousarray(self._draw(flattened, 1)[0][..., 3])
             ground *= (1 - darkness * cv2.GaussianBlur(cover, (0, 0), blur))[..., None]
         if self._gloss[0]:
             mirrored = parts.copy()

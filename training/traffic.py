@@ -3,7 +3,8 @@
 import math
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import partial
 
 from edgetrackers.arrays import Floats
@@ -13,6 +14,12 @@ from training.view import View, log_uniform
 
 MOST_ACTORS = 70
 STRIDE_METRES = 1.4  # two steps
+
+
+class Role(Enum):
+    OBJECT = auto()
+    FIXTURE = auto()  # It moves, and is not counted.
+    SHADOW = auto()  # Only its shadow shows, as of someone on a bridge or behind the camera.
 
 
 @dataclass(slots=True)
@@ -26,12 +33,19 @@ class Actor:
     scale: float = 1.0
     phase: float = 0.0
     turning: float = 0.0  # radians a second
+    role: Role = Role.OBJECT
+    shut: tuple[float, float, float] | None = None  # a fixture's place and heading in the empty scene
+
+    def at_rest(self) -> "Actor | None":
+        return self.shut and replace(self, x=self.shut[0], y=self.shut[1], heading=self.shut[2])
 
     def parts(self, seconds: float, owner: int) -> Floats:
         gone = self.speed * seconds
         parts = self.shape(self.phase + math.tau * gone / STRIDE_METRES).parts() if callable(self.shape) else self.shape
         x, y = self.x + gone * math.cos(self.heading), self.y + gone * math.sin(self.heading)
-        return placed(parts, x, y, self.heading + self.turning * seconds, owner, self.scale)
+        return placed(
+            parts, x, y, self.heading + self.turning * seconds, owner * (self.role is Role.OBJECT), self.scale
+        )
 
 
 def walker(
@@ -82,6 +96,24 @@ def crowd(chance: random.Random, view: View) -> list[Actor]:
         if len(actors) < count and view.sees(*at, 1.5):
             _add(actors, walker(chance, *at, way + chance.gauss(0, disorder), pace * chance.uniform(0.3, 1.4), alike))
     return actors
+
+
+def queue(chance: random.Random, view: View) -> list[Actor]:
+    """One close behind another, mostly towards the camera or away from it, so that each hides much of the next."""
+    actors: list[Actor] = []
+    (x, y), pace = view.any_place(chance), log_uniform(chance, 0.15, 1.4)
+    way = chance.choice((*[chance.gauss(-math.pi / 2, 0.3)] * 2, chance.gauss(math.pi / 2, 0.3), chance.uniform(0, 7)))
+    alike, gap = any_surface(chance, 0.7) if chance.random() < 0.5 else None, chance.uniform(0.5, 1.1)
+    along = -gap * chance.uniform(0, 4)
+    for _ in range(chance.randrange(2, 10)):
+        along, aside = along + gap * chance.uniform(0.8, 1.4), chance.gauss(0, 0.22)
+        at = x + along * math.cos(way) - aside * math.sin(way), y + along * math.sin(way) + aside * math.cos(way)
+        _add(actors, walker(chance, *at, way + chance.gauss(0, 0.25), pace * chance.uniform(0.5, 1.3), alike))
+    return actors
+
+
+def shadows(chance: random.Random, view: View) -> list[Actor]:
+    return [replace(actor, role=Role.SHADOW) for actor in strollers(chance, view, chance.choice((1, 1, 2)), False)]
 
 
 def road(chance: random.Random, view: View, way: float, lit: bool) -> list[Actor]:
@@ -139,8 +171,10 @@ def kerbside(chance: random.Random, view: View, lit: bool) -> list[Actor]:
 def belt(chance: random.Random, view: View, count: int) -> list[Actor]:
     actors: list[Actor] = []
     way, speed, seed = chance.uniform(0, math.tau), chance.uniform(0.5, 4), chance.getrandbits(30)
-    alike = chance.random() < 0.5
-    for index in range(count):
-        parts = vehicles.goods(seed + index * (not alike)).parts()
-        _add(actors, Actor(*view.any_place(chance), way + chance.gauss(0, 0.1), speed, 0.75, parts))
+    alike, in_file, (x, y) = chance.random() < 0.5, chance.random() < 0.5, view.any_place(chance)
+    gap = chance.uniform(1.55, 2.6)
+    for index in range(20 if in_file else count):
+        parts, along = vehicles.goods(seed + index * (not alike)).parts(), (index - 10) * gap
+        at = (x + along * math.cos(way), y + along * math.sin(way)) if in_file else view.any_place(chance)
+        _add(actors, Actor(*at, way + chance.gauss(0, 0.1), speed, 0.75, parts))
     return actors

@@ -26,7 +26,9 @@ class View:
         sin, cos = math.sin(pitch), math.cos(pitch)
         axes = np.array([[1, 0, 0], [0, -sin, -cos], [0, cos, -sin]])
         turn = np.array([[math.cos(roll), -math.sin(roll), 0], [math.sin(roll), math.cos(roll), 0], [0, 0, 1]])
-        squeeze, middle = chance.uniform(0.82, 1.15), chance.uniform(0.2, 0.6)
+        # Recorders store some pictures at half their width, and others at half their height.
+        squeeze = chance.uniform(0.82, 1.15) if chance.random() < 0.8 else log_uniform(chance, 0.42, 1.7)
+        middle = chance.uniform(0.2, 0.6)
         lens = np.array(
             [[self.focal * squeeze, 0, width * chance.uniform(0.3, 0.7)], [0, self.focal, height * middle], [0, 0, 1]]
         )
