@@ -98,10 +98,10 @@ class Detector(View, ABC):
     def _remember(self, seconds: float) -> Image:
         """Keep the present cells, and return those that are nearest EARLIER_SECONDS old."""
         past = self._past
+        past.append((seconds, self.grid.cells.copy()))
         while len(past) > 2 and seconds - (past[0][0] + past[1][0]) / 2 > EARLIER_SECONDS:
             past.popleft()
-        past.append((seconds, self.grid.cells.copy()))
-        return past[len(past) > 2 and seconds - (past[0][0] + past[1][0]) / 2 > EARLIER_SECONDS][1]
+        return past[0][1]
 
     def _vote(self, background: Image, earlier: Image) -> Detections:
         """Call `_remember` first. `earlier` is a brightness."""
