@@ -51,7 +51,7 @@ class Video(Source):
         self._remote = device or "://" in config.source
         self._container = open_device(config) if device else open_container(config, known_format)
         self.format_name = self._container.format.name
-        self._size, self._stated_turn = (0, 0), 0
+        self._size, self._stated_turn, self._pixel_aspect = (0, 0), 0, 1.0
         try:
             self._stream = self._video_stream()
             on_the_web = config.source.lower().startswith("http")
@@ -102,7 +102,10 @@ class Video(Source):
         if self._size != (size := (decoded.width, decoded.height)):
             check_frame_size(size, f"the picture of {self._name}")
             self._size, self._stated_turn = size, decoded.rotation
+            stated = self._stream.sample_aspect_ratio or self._stream.codec_context.sample_aspect_ratio
+            self._pixel_aspect = float(stated or 1)
         picture = picture_of(decoded, thermal)
+        picture.pixel_aspect = self._pixel_aspect
         if self._config.detector == "motion-vectors":
             vectors = decoded.side_data.get("MOTION_VECTORS")
             picture.vectors = None if vectors is None else vectors.to_ndarray()

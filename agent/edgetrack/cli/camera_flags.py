@@ -18,6 +18,7 @@ _SAME_AS_KEYS = (
     "source",
     "view",
     "object_size",
+    "pixel_aspect",
     "detector",
     "block_groups",
     "model",
@@ -58,6 +59,7 @@ def add_camera_flags(parser: argparse.ArgumentParser) -> None:
     flag("--line-option", action="append", type=_line_option, default=[], metavar="NAME.KEY=VALUE", help=text)
     flag("--view", choices=typing.get_args(View), help="overhead: the camera looks straight down (default: auto)")
     flag("--object-size", type=_object_size, metavar="W,H", help="the size of one object where it crosses the lines")
+    flag("--pixel-aspect", type=float, metavar="RATIO", help="2 for a picture that is squeezed to half its width")
     flag("--detector", choices=typing.get_args(DetectorName), help="what finds motion (default: background)")
     flag("--block-groups", action="store_true", default=None, help="track motion vectors as their authors do")
     flag("--model", metavar="FILE.onnx", help="add a neural detector; its family is told from the file")

@@ -70,6 +70,7 @@ class CameraConfig(Settings, frozen=True, kw_only=True):
 
     view: View = "auto"  # "overhead": the camera looks straight down
     object_size: tuple[float, float] | None = None  # the width and height of one object where it crosses the lines
+    pixel_aspect: Annotated[float, Meta(ge=0.25, le=4)] | None = None  # width over height; by default, the stream's
 
     detector: DetectorName = "background"
     block_groups: bool = False  # with "motion-vectors": its authors' own tracker

@@ -23,6 +23,7 @@ def unused_settings(camera: CameraConfig) -> Iterator[str]:
         "tls_verify": (uses_tls, "https:// and rtsps://"),
         "ca_file": (uses_tls, "https:// and rtsps://"),
         "detector": (has_pictures and not camera.detections, "pictures that come with no file of detections"),
+        "pixel_aspect": (has_pictures and not camera.detections, "pictures that come with no file of detections"),
         "baseline": (camera.is_stereo, "a stereo pair"),
         "mount_height": (camera.is_stereo, "a stereo pair"),
         "signature_parts": (camera.signatures, "a camera with signatures = true"),

@@ -38,7 +38,7 @@ class MoverTracking:
     def __init__(self, config: CameraConfig, live: bool) -> None:
         self._masks, self._detector_name, self._backend = config.masks, config.detector, config.backend
         self._hint = SizeHint(*config.object_size, config.view == "overhead") if config.object_size else None
-        self._size = 1, 1
+        self._pixel_aspect, self._size = config.pixel_aspect, (1, 1)
         self._detector: Detector | None = None
         self._panning: PanningView | None = None
         self._tracker = MultiTracker(self._size)
@@ -60,6 +60,7 @@ class MoverTracking:
 
     def _track_motion(self, frame: Frame, picture: Picture) -> Tracks:
         detector, tracker, network = self._current_detector(), self._tracker, self._network
+        detector.set_pixel_aspect(self._pixel_aspect or picture.pixel_aspect)
         detections = detector.detect(picture, frame.seconds, tracker.held)
         tracker.predict(frame.seconds)
         if not (detections or len(tracker) or detector.scene):

@@ -8,7 +8,7 @@ import numpy as np
 from edgetrackers.arrays import Floats, Image
 from edgetrackers.backend import twin
 from edgetrackers.detections import Detections
-from edgetrackers.detectors.background_model import FREE, HOLD, LIMIT, MEMORY_SECONDS, SPREADS, BackgroundModel
+from edgetrackers.detectors.background_model import FREE, HOLD, LIMIT, SPREADS, BackgroundModel
 from edgetrackers.detectors.detector import Detector
 from edgetrackers.detectors.grid import NO_COLOUR
 from edgetrackers.detectors.lighting import Lighting, relight, surviving_edges
@@ -49,7 +49,7 @@ class BackgroundDetector(Detector):
         self._steadying = Steadying(shape)
         self._lit = np.zeros((3, *shape), np.uint8)
         self._orders = np.zeros(shape, np.uint8)
-        self._began = self._suspected = math.inf  # since when
+        self._suspected = math.inf  # since when
         self._inherited: Image | None = None
         self._started = self._learned = self._examined = self._landmarked = -math.inf
         self._floor, self._noise, self._filled, self._gain = MOST_FLOOR, 1.0, 0.0, 1.0
@@ -74,8 +74,6 @@ class BackgroundDetector(Detector):
         if self._started == -math.inf:
             self._start(seconds, held, self._inherited)
             self._inherited = None
-        self._began = min(self._began, seconds)
-        self.knows_unrest = seconds - self._began >= MEMORY_SECONDS
         self._compare()
         if not self._is_usable(seconds, held):
             return Detections()

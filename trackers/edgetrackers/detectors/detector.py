@@ -49,7 +49,6 @@ class View:
 
     def __init__(self, size: tuple[int, int], hint: SizeHint | None = None) -> None:
         self.grid = Grid(size, hint.side(size) if hint else None)
-        self.knows_unrest = True  # Not while the mask still shows leaves and water, as it does at first.
         self.mask: Image = np.zeros(self.grid.shape, np.uint8)  # 0 to FOREGROUND; less for what may be shadow
 
 
@@ -60,6 +59,7 @@ class Detector(View, ABC):
         self.scene: tuple[str, ...] = ()  # what began at this frame and concerns the whole picture
         self._watch = SceneWatch()
         self._stillness = Stillness(size, round(self.grid.cell))
+        self._hint, self._pixel_aspect = hint, 1.0
         self._voter = Voter(self.grid.shape, self.grid.cell, hint)
         self._past: deque[tuple[float, Image]] = deque()  # the cells at the last few looks, oldest first
         self._ignored: Image | None = None
@@ -73,6 +73,11 @@ class Detector(View, ABC):
             cv2.fillPoly(ignored, [np.rint(np.array(polygon) * self.grid.shape[::-1] - 0.5).astype(np.int32)], 255)
         self._ignored = ignored if ignored.any() else None
         self._stillness.ignore(ignored)
+
+    def set_pixel_aspect(self, ratio: float) -> None:
+        """A pixel's width over its height: 2 in a picture that is squeezed to half its width."""
+        if ratio != self._pixel_aspect:
+            self._pixel_aspect, self._voter = ratio, Voter(self.grid.shape, self.grid.cell, self._hint, ratio)
 
     def carry_on(self, other: "Detector") -> None:
         """Take over from a detector that watched the same view at another resolution."""

@@ -12,9 +12,9 @@ COLOUR_BIN_LEVELS = 6  # Clothes are seldom vivid: nearly all lie within 24 leve
 
 
 @brief
-def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> tuple[Floats, Floats]:
-    """The histogram of each box, and the share of it that the mask covers. Other points count a little too."""
-    histograms, shares = np.zeros((len(boxes), HISTOGRAM_BINS), np.float32), np.zeros(len(boxes))
+def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> Floats:
+    """The histogram of each box, of the points that the mask covers. Other points count a little too."""
+    histograms = np.zeros((len(boxes), HISTOGRAM_BINS), np.float32)
     for index in range(len(boxes)):
         histogram, total = histograms[index], 1e-6
         for row in range(ROWS):
@@ -25,7 +25,6 @@ def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> tuple[Flo
                     continue
                 weight = mask[int(y), int(x)] / 255 + 0.05
                 total += 3 * weight
-                shares[index] += mask[int(y), int(x)] / (255 * ROWS * COLUMNS)
                 for plane in range(3):
                     level = float(cells[plane, int(y), int(x)])
                     place = (level - 128) / COLOUR_BIN_LEVELS + BINS / 2 if plane else level * BINS / 200
@@ -35,7 +34,7 @@ def describe(cells: Image, mask: Image, cell: float, boxes: Floats) -> tuple[Flo
                     histogram[first + 1] += weight * (place - int(place))
         for bin_ in range(HISTOGRAM_BINS):
             histogram[bin_] /= total
-    return histograms, shares
+    return histograms
 
 
 @inner

@@ -25,21 +25,13 @@ TRUSTED_SECONDS, CARRIED_SECONDS = 0.15, 0.6
 LEAST_INSIDE, LEAVING_SHARE = 0.18, 0.5
 LEAST_SIGHTINGS = 3
 # Evidence is the score above the neutral one, summed over seconds. It confirms a track, is capped, and ends one.
-NEUTRAL_SCORE, ENOUGH_EVIDENCE, MOST_EVIDENCE, LEAST_EVIDENCE = 0.3, 0.1, 0.6, -0.1
+NEUTRAL_SCORE, ENOUGH_EVIDENCE, MOST_EVIDENCE, LEAST_EVIDENCE = 0.3, 0.15, 0.6, -0.1
 # A track is an object of its own once it has been seen for this long with less than this cover. Until then it may be a
 # second track on another's object, and its neutral score is higher by the third figure times its cover.
 APART_SECONDS, APART_COVER, TWIN_SCORE = 0.5, 0.4, 0.2
 BIRTH_COVER = 0.6  # A voted box that other tracks cover more starts none.
 # To be confirmed, a track must go the first of these many sizes, and its texture the second; or it must go the third.
 LEAST_REACH, LEAST_TRAVEL, FAR_REACH = 0.4, 0.25, 1.3
-# Leaves sway that far, texture and all. So unless its mean score and its mean share of the mask reach these, a track
-# must go further than a bough does, and its texture half as far: this share of the picture's size.
-SOLID_SCORE, SOLID_SHARE, SWAY_REACH = 0.6, 0.25, 0.12
-SWAY_DRIFT = 0.008  # And this much more for each second of its life, since errors add up.
-PLAINNESS_RATE = 0.15
-GUST_SECONDS = 1.0
-# With less of both, a track is among leaves: it is not confirmed, and one that was must prove itself anew.
-FAINT_SCORE, FAINT_SHARE = 0.5, 0.04
 LARGEST_UNIT = 0.17  # of the picture's size: near the camera there is no room to go so far
 
 
@@ -79,16 +71,6 @@ def advance(
 
 
 @brief
-def note_plainness(tracks: Array, matches: Integers, scores: Floats, shares: Floats) -> None:
-    for index in range(len(tracks)):
-        plainness, match = tracks[index]["plainness"], matches[index]
-        rate = max(1 / max(tracks[index]["sightings"] - 1, 1), PLAINNESS_RATE)
-        if match >= 0:
-            plainness[0] += rate * (scores[match] - plainness[0])
-            plainness[1] += rate * (shares[match] - plainness[1])
-
-
-@brief
 def give_birth(
     table: Array,
     count: int,
@@ -121,7 +103,6 @@ def give_birth(
         track["confidence"], track["vouched"], track["confirmed"] = scores[index], whole[index], False
         track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box
         track["gate"][fuzzy.ERROR], track["gate"][fuzzy.MEASURING] = 0, 1
-        track["plainness"][0] = track["plainness"][1] = 0.0
         rls.start(track["predictor"], len(track["travel"]))
         motion.begin(track, box if whole[index] else motion.with_cut_part(box, frame))
         for bin_ in range(HISTOGRAM_BINS):
@@ -142,8 +123,6 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
         gone |= has_texture and track["evidence"] < LEAST_EVIDENCE
         if gone or track["waiting"] > (patience if track["confirmed"] else LEAST_WAIT_SECONDS):
             continue
-        if track["confirmed"] and has_texture and _is_faint(track) and track["seen_for"] > MOST_WAIT_SECONDS:
-            _doubt(track)
         if not track["confirmed"] and track["waiting"] == 0:
             track["towed_sightings"] += not track["vouched"] and is_towed(track, table[:kept])
             is_trailer = 2 * track["towed_sightings"] >= track["sightings"]
@@ -154,27 +133,6 @@ def review(table: Array, count: int, frame: Box, has_texture: bool) -> int:
     for index in range(kept):
         table[index]["cover"] = _cover(box_of(table[index]), table[:kept], table[index]["id"])
     return kept
-
-
-@inner
-def _is_faint(track: Array) -> bool:
-    return bool(track["plainness"][0] < FAINT_SCORE and track["plainness"][1] < FAINT_SHARE)
-
-
-@inner
-def _is_solid(track: Array) -> bool:
-    """A gust lights up the mask for a moment, so a young track needs twice the share."""
-    least_share = SOLID_SHARE * (1 if track["seen_for"] > GUST_SECONDS else 2)
-    return bool(track["plainness"][0] >= SOLID_SCORE and track["plainness"][1] >= least_share)
-
-
-@inner
-def _doubt(track: Array) -> None:
-    track["confirmed"], track["seen_for"] = False, 0.0
-    track["origin"][0], track["origin"][1], track["origin"][2], track["origin"][3] = box_of(track)
-    for axis in range(2):
-        track["coasted"][axis] += track["travel"][axis]
-        track["travel"][axis] = 0.0
 
 
 @inner
@@ -197,9 +155,6 @@ def _is_real(track: Array, frame: Box, has_texture: bool) -> bool:
     distance, unit = math.hypot(across, down) + 1e-9, min(size_of(box), LARGEST_UNIT * size_of(frame))
     carried = (track["travel"][0] * across + track["travel"][1] * down) / distance
     travelled = distance >= (LEAST_REACH if carried >= LEAST_TRAVEL * unit or not has_texture else FAR_REACH) * unit
-    if has_texture and not _is_solid(track):
-        travelled &= not _is_faint(track)
-        travelled &= min(distance, 2 * carried) >= (SWAY_REACH + SWAY_DRIFT * track["seen_for"]) * size_of(frame)
     lasted = track["sightings"] >= LEAST_SIGHTINGS and track["evidence"] >= ENOUGH_EVIDENCE
     return bool(lasted and (travelled or track["vouched"]))
 

@@ -28,7 +28,6 @@ TRACK = np.dtype(
         ("seen_for", np.float64),  # seconds, in all
         ("sightings", np.int64),
         ("evidence", np.float64),  # rises while it is detected surely, and falls while it is missed
-        ("plainness", np.float64, (2,)),  # running means of its score, and of the share of it that the mask covers
         ("confidence", np.float64),
         ("cover", np.float64),  # the share of it that other tracks hide
         ("apart_for", np.float64),  # seconds for which it has been detected clear of them

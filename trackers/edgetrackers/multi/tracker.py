@@ -61,13 +61,10 @@ class MultiTracker:
         count, rows = len(self._live), len(detections)
         boxes, scores, whole, owners = _columns(detections)
         histograms = _NO_HISTOGRAMS
-        shares: Floats = np.ones(rows)
         if view is not None:
-            histograms, shares = appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
-            shares *= view.knows_unrest
+            histograms = appearance.describe(view.grid.cells, view.mask, view.grid.cell, boxes)
         matches = associate(self._live, boxes, scores, owners, histograms, self._frame)
         lifecycle.advance(self._live, matches, boxes, scores, whole, histograms, self._frame, self._elapsed)
-        lifecycle.note_plainness(self._live, matches, scores, shares)
         self._make_room(count + rows)
         takers = np.zeros(rows, np.int64)
         born = lifecycle.give_birth(

@@ -14,6 +14,8 @@ from edgetrackers.voting.votes import count_votes, favour_size, read_votes
 
 # In cells. The network takes in an object this large more surely at half the size, so it then looks at that too.
 LARGE_SIDE = 32.0
+# A squeezed car looks like two in a queue, so the network is shown true proportions. No camera is beyond the second.
+SQUEEZED_FROM, MOST_SQUEEZE = 1.2, 4.0
 
 
 class SizeHint(NamedTuple):
@@ -30,13 +32,21 @@ class SizeHint(NamedTuple):
 class Voter:
     """For planes of `shape`, whose points are `scale` pixels apart in the picture."""
 
-    def __init__(self, shape: tuple[int, int], scale: float, hint: SizeHint | None = None) -> None:
-        self._shape, self._scale, self._hint = shape, scale, hint
-        self._fine, self._coarse = Network(shape), Network((max(shape[0] // 2, 1), max(shape[1] // 2, 1)))
+    def __init__(
+        self, shape: tuple[int, int], scale: float, hint: SizeHint | None = None, pixel_aspect: float = 1.0
+    ) -> None:
+        is_squeezed = SQUEEZED_FROM < max(pixel_aspect, 1 / pixel_aspect) <= MOST_SQUEEZE
+        stretch = math.sqrt(pixel_aspect) if is_squeezed else 1.0  # and the height shrinks as much, at no more cost
+        self._shape = rows, columns = max(round(shape[0] / stretch), 1), max(round(shape[1] * stretch), 1)
+        self._scale, self._hint = np.tile((scale * (shape[1] / columns), scale * (shape[0] / rows)), 2), hint
+        self._fine, self._coarse = Network(self._shape), Network((max(rows // 2, 1), max(columns // 2, 1)))
         self.is_idle = True  # Nothing had changed in the last picture.
 
     def find(self, now: Image, background: Image, earlier: Image) -> Detections:
         fine, coarse = self._fine, self._coarse
+        if earlier.shape != self._shape:
+            now, background = (_resized(planes, self._shape) for planes in (now, background))
+            earlier = _resized(earlier[None], self._shape)[0]
         self.is_idle = not describe(now, background, earlier, fine.features, fine.active)
         if self.is_idle:
             return Detections()
@@ -54,4 +64,8 @@ class Voter:
 
 def _halved(planes: Image) -> Image:
     rows, columns = (max(length // 2, 1) for length in planes.shape[1:])
-    return np.array([cv2.resize(plane[: 2 * rows, : 2 * columns], (columns, rows)) for plane in planes])
+    return _resized(planes[:, : 2 * rows, : 2 * columns], (rows, columns))
+
+
+def _resized(planes: Image, shape: tuple[int, int]) -> Image:
+    return np.array([cv2.resize(plane, shape[::-1]) for plane in planes])
