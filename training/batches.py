@@ -15,6 +15,7 @@ from training.samples import Sample
 # Entries of a cell's target: the box's centre from the cell's, and its size, all in pixels; then how central the cell
 # is, from 0 to 1; and the weights of its box and its score in the loss.
 CENTRE, SIZE, CENTRALITY, BOX_WEIGHT, SCORE_WEIGHT = 0, 2, 4, 5, 6
+NOISY_SHARE = 0.1
 
 
 class Batches:
@@ -47,7 +48,16 @@ def _varied(chance: random.Random, sample: Sample) -> Sample:
     if chance.random() < 0.5:
         planes, owners, boxes = planes[..., ::-1].copy(), owners[:, ::-1].copy(), boxes.copy()
         boxes[:, [0, 2]] = planes.shape[2] - boxes[:, [2, 0]]
-    return Sample(planes, owners, boxes)
+    return Sample(_noisy(chance, planes) if chance.random() < NOISY_SHARE else planes, owners, boxes)
+
+
+def _noisy(chance: random.Random, planes: Image) -> Image:
+    """As a cheap sensor gives them at night: the noise stirs the whole picture, and the background has little of it."""
+    black = np.array([16, 128, 128, 16, 128, 128, 16], np.float32)[:, None, None]
+    shares = np.array([1, 0.3, 0.3, 0.25, 0.1, 0.1, 1], np.float32)[:, None, None]
+    noise = np.random.default_rng(chance.getrandbits(30)).standard_normal(planes.shape, np.float32)
+    dimmed = black + (planes - black) * chance.choice((1.0, chance.uniform(0.2, 0.8), chance.uniform(0.2, 0.5)))
+    return np.asarray((dimmed + chance.uniform(1.2, 4.5) * shares * noise + 0.5).clip(0, 255), np.uint8)
 
 
 @kernel

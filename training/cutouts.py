@@ -34,7 +34,7 @@ class CutoutStage:
         """Alone, in pairs that touch, or in a file, as on a belt."""
         chance, (width, height) = self._chance, self.view.size
         side, cast = log_uniform(chance, 7, 0.4 * height), list[Cutout]()
-        if chance.random() < 0.3:
+        if chance.random() < 0.45:
             return self._full_belt(side)
         for _ in range(chance.randrange(1, 2 + int(90 / side))):
             seed, is_cart, stretch = chance.getrandbits(30), chance.random() < 0.25, log_uniform(chance, 0.55, 1.7)
@@ -58,7 +58,8 @@ class CutoutStage:
         length, breadth = side * log_uniform(chance, 0.7, 1.4), side * log_uniform(chance, 0.7, 1.4)
         speed, gap = chance.choice((-1, 1)) * side * log_uniform(chance, 0.5, 4), log_uniform(chance, 0.15, 0.9)
         seed, alike, is_round = chance.getrandbits(30), chance.random() < 0.7, chance.random() < 0.25
-        band = np.full((round(FINE * breadth * chance.uniform(1, 1.5)), 4 * FINE * width, 4), _paint(chance), np.uint8)
+        rows = round(FINE * breadth * chance.choice((1, chance.uniform(1, 1.5))))
+        band = np.full((rows, 4 * FINE * width, 4), _paint(chance), np.uint8)
         cast = [Cutout(band.transpose(1, 0, 2) if upright else band, x, y, 0, 0, True)]
         along, unevenness = -min(1.2 * width, 20 * length), chance.choice((0, 0.3, 0.7))
         while along < 1.2 * width and len(cast) < 50:

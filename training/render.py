@@ -15,7 +15,7 @@ from training.samples import samples
 SAMPLES_A_FILE = 480
 # Most objects fit a small picture, which is cheaper to train on. Every sixth file holds close views in a large one.
 SIZE, CLOSE_UP_SIZE, CLOSE_UP_EVERY = (160, 128), (224, 160), 6
-FLAT_EVERY = 13  # These hold flat shapes.
+FLAT_EVERY = 7  # These hold flat shapes.
 
 
 def main(folder: str, first: str, last: str) -> None:

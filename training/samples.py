@@ -122,7 +122,10 @@ def _sample(
         empty = stage.render(resting, 0).image
     # A box seldom has the true background: it holds those who stood there at the start, or a smear of a crowd.
     fault = chance.random() - 0.2 * (len(cast) > 12)
-    if fault > 0.42:
+    if resting and isinstance(stage, CutoutStage) and fault < 0.6:  # A full belt is never seen bare.
+        moments = [stage.render(cast, -chance.uniform(0.3, 3)).image for _ in range(chance.choice((1, 3, 5)))]
+        background = np.array(chance.choice((np.mean, np.median))(moments, axis=0), np.float32)
+    elif fault > 0.42:
         background = empty.copy()
     else:
         if fault > 0.27:

@@ -29,6 +29,7 @@ FIRST_OBJECT_AREA, FILLED_SHARE, SIZE_RATE = 200.0, 0.4, 0.05
 MEMORY_SECONDS, MEMORY_OBJECTS = 180.0, 40.0
 # Motion that belongs to no track is summed over this long, and so many probes, so that swaying and noise cancel.
 LOOSE_SECONDS, LOOSE_PROBES = 1.5, 4
+SWAY_AREA = 70.0  # So much of each sum, in cells, is carried over: what a bough brings, it takes back.
 
 
 @dataclass(slots=True)
@@ -71,11 +72,11 @@ class Reliability:
             self._judged, self.unreliable_seconds = seconds, self.unreliable_seconds + elapsed * (not self.reliable)
             self._recent *= math.exp(-elapsed / MEMORY_SECONDS)
             self._recent /= max(self._recent.sum() / (MEMORY_OBJECTS * self._object_area), 1)
-            self._judge(set(tracks.ids.tolist()), MARGIN_OBJECTS)
+            self._judge(set(tracks.ids.tolist()), MARGIN_OBJECTS, SWAY_AREA)
 
     def finish(self) -> None:
         """The stream is over. No more evidence will come, so less is asked for."""
-        self._judge(set(), MARGIN_OBJECTS / 3)
+        self._judge(set(), MARGIN_OBJECTS / 3, 0.0 if self.total[0] else SWAY_AREA)  # With no traffic, it was sway.
         self._judged = -math.inf
 
     def _measure(self, change: Change, tracks: Tracks) -> None:
@@ -117,11 +118,12 @@ class Reliability:
         self._recent += explained, unexplained
         self.total += explained, unexplained
 
-    def _judge(self, live: set[int], margin: float) -> None:
+    def _judge(self, live: set[int], margin: float, sway: float) -> None:
         for passer in [self._passers.pop(track) for track in self._passers.keys() - live]:
             self._add(abs(passer.area) * passer.crossed, abs(passer.area) * (not passer.crossed))
-        self._add(0.0, sum(map(abs, self._loose.values())))
-        self._loose.clear()
+        for place, area in self._loose.items():
+            self._loose[place] = min(max(area, -sway), sway)
+            self._add(0.0, abs(area - self._loose[place]))
         self._origins = {track: box for track, box in self._origins.items() if track in live}
         # Those who are on the line now have the benefit of the doubt.
         whole = self._recent.sum() + sum(abs(passer.area) for passer in self._passers.values() if passer.confirmed)

@@ -104,9 +104,11 @@ class Detector(View, ABC):
         """Keep the present cells, and return those that are nearest EARLIER_SECONDS old."""
         past = self._past
         past.append((seconds, self.grid.cells.copy()))
-        while len(past) > 2 and seconds - (past[0][0] + past[1][0]) / 2 > EARLIER_SECONDS:
+        ages = [seconds - when for when, _ in past][:-1] or [0.0]
+        earlier = past[min(range(len(ages)), key=lambda index: abs(ages[index] - EARLIER_SECONDS))]
+        while len(past) > 3 and past[0] is not earlier:  # The frame difference needs three.
             past.popleft()
-        return past[0][1]
+        return earlier[1]
 
     def _vote(self, background: Image, earlier: Image) -> Detections:
         """Call `_remember` first. `earlier` is a brightness."""

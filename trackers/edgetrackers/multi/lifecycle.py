@@ -25,7 +25,7 @@ TRUSTED_SECONDS, CARRIED_SECONDS = 0.15, 0.6
 LEAST_INSIDE, LEAVING_SHARE = 0.18, 0.5
 LEAST_SIGHTINGS = 3
 # Evidence is the score above the neutral one, summed over seconds. It confirms a track, is capped, and ends one.
-NEUTRAL_SCORE, ENOUGH_EVIDENCE, MOST_EVIDENCE, LEAST_EVIDENCE = 0.3, 0.15, 0.6, -0.1
+NEUTRAL_SCORE, ENOUGH_EVIDENCE, MOST_EVIDENCE, LEAST_EVIDENCE = 0.3, 0.1, 0.6, -0.1
 # A track is an object of its own once it has been seen for this long with less than this cover. Until then it may be a
 # second track on another's object, and its neutral score is higher by the third figure times its cover.
 APART_SECONDS, APART_COVER, TWIN_SCORE = 0.5, 0.4, 0.2
