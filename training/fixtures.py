@@ -1,4 +1,4 @@
-"""Things that move and are not counted: doors, gates and barriers."""
+"""Things that move and are not counted: doors and gates."""
 
 import math
 import random

@@ -3,17 +3,22 @@
 import json
 from dataclasses import replace
 
+import cv2
 import msgspec
+import numpy as np
 import pytest
 
 from edgetrack import cli
 from edgetrack.camera import Camera
 from edgetrack.config.camera import CameraConfig, LineConfig
 from edgetrack.messages import Crossing, SceneEvent
+from edgetrack.rules.reliability import Reliability
 from edgetrack.simulator import Scene, car
 from edgetrack.tracking.movers import MoverTracking
 from edgetrackers.detections import Detections
+from edgetrackers.detectors.detector import Change
 from edgetrackers.multi.tracker import MultiTracker
+from edgetrackers.tracks import Tracks
 
 GATE = LineConfig(points=((0.5, 0.0), (0.5, 1.0)))
 
@@ -60,6 +65,18 @@ def test_motion_with_no_tracks_makes_a_line_unreliable_and_moving_it_starts_afre
     assert "line 'gate' is unreliable" in camera.warnings()[0]
     moved = msgspec.structs.replace(camera.config, lines={"gate": LineConfig(points=((0.4, 0.0), (0.4, 1.0)))})
     assert [event.reason for event in camera.reconfigure(moved)] == ["line_reliable"]
+
+
+@pytest.mark.parametrize(("drift", "reliable"), [(0, True), (4, False)], ids=["sways", "also travels"])
+def test_what_only_sways_over_a_line_leaves_it_reliable(drift, reliable):
+    leaves = cv2.resize(np.random.default_rng(0).integers(256, size=(16, 100), dtype=np.uint8), (300, 48))
+    times = np.arange(0, 40, 0.1)
+    pictures = [leaves[:, at : at + 64].copy() for at in np.rint(9 + 2 * np.sin(2 * times) + drift * times).astype(int)]
+    line, mask = Reliability(GATE), np.full((48, 64), 255, np.uint8)
+    for seconds, before, now in zip(times, pictures, pictures[1:], strict=False):
+        line.observe(Change(before, now, mask, 1.0), Tracks(), set(), seconds)
+    line.finish()
+    assert line.reliable == reliable
 
 
 def test_a_line_recovers_when_its_counts_do(monkeypatch):
