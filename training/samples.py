@@ -25,9 +25,7 @@ LEAST_SIDE_PX, LEAST_SEEN_SHARE = 4.0, 0.11
 class Sample(NamedTuple):
     planes: Image  # Y, U and V now; the same of the background; and the earlier Y
     owners: Image  # for each cell, the number of the box that it should vote for, from 1
-    boxes: (
-        Floats  # left, top, right, bottom, and whether it is demanded
-    )
+    boxes: Floats  # left, top, right, bottom, and whether it is demanded
 
 
 def samples(seed: int, size: tuple[int, int], close_up: bool, flat: bool) -> Iterator[Sample]:
