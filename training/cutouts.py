@@ -34,14 +34,14 @@ class CutoutStage:
         """Alone, in pairs that touch, or in a file, as on a belt."""
         chance, (width, height) = self._chance, self.view.size
         side, cast = log_uniform(chance, 7, 0.4 * height), list[Cutout]()
-        if chance.random() < 0.45:
+        if chance.random() < 0.3:
             return self._full_belt(side)
         for _ in range(chance.randrange(1, 2 + int(90 / side))):
             seed, is_cart, stretch = chance.getrandbits(30), chance.random() < 0.25, log_uniform(chance, 0.55, 1.7)
             x, y, speed = chance.uniform(0, width), chance.uniform(0, height), side * log_uniform(chance, 0.5, 6)
             way = chance.choice((0, math.pi)) if is_cart else self._way + chance.choice((0, 0, math.pi))
             step = chance.choice(((1, 0), (0, 1)))
-            for index in range(1 if is_cart else chance.choice((1, 1, 1, 2, 2, 5))):
+            for index in range(1 if is_cart else chance.choice((1, 1, 2, 2, 2, 5))):
                 shape = random.Random(seed + index * (seed % 3 > 0))
                 pixels = _cart(shape, side) if is_cart else _shape(shape, side * stretch, side / stretch, seed % 2 == 0)
                 new = Cutout(pixels, x, y, speed * math.cos(way), speed * math.sin(way))

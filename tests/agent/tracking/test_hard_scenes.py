@@ -125,14 +125,18 @@ def test_s12_black_bars_change_no_count(doorway, bars):
     assert counted(map(padded, doorway), ((0, 0.5), (1, 0.5))) == ["out", "in", "out", "in"]
 
 
-@pytest.mark.xfail(strict=True, reason="the voter takes some gaps between packed parcels for parcels: it counts 10")
-def test_s13_a_belt_that_is_full_from_the_first_frame_is_counted_from_the_start():
+GAPS_COUNT = pytest.mark.xfail(strict=True, reason="with no edge of the belt to go by, its gaps count as parcels too")
+
+
+@pytest.mark.parametrize("edge", [6, pytest.param(0, marks=GAPS_COUNT)], ids=["its edges show", "its edges are hidden"])
+def test_s13_a_belt_that_is_full_from_the_first_frame_is_counted_from_the_start(edge):
     shades = np.random.default_rng(0).uniform(0.8, 1.2, (20, 1)) * (90, 140, 180)
     parcels = [cv2.rectangle(np.full((30, 26, 3), s, np.uint8), (5, 5), (15, 12), (240,) * 3, -1) for s in shades]
     belt = np.hstack([np.hstack([parcel, np.full((30, 12, 3), 50, np.uint8)]) for parcel in parcels])
 
     def draw(image, seconds):
         start = 400 - round(38 * seconds)
+        image[70 - edge : 100 + edge] = 50
         image[70:100] = belt[:, start : start + SIZE[0]]
 
     assert counted(filmed(draw, 7.5), UPRIGHT) in (["in"] * 7, ["in"] * 8)  # The eighth is on the line at the end.

@@ -16,7 +16,7 @@ GAIN = 1.3  # The network is less sure on real footage than on the simulator tha
 # A box loses score, by this power, if the cells that vote for it fill less than this share of it.
 SUPPORT, SUPPORT_POWER = 0.2, 0.3
 # It also loses these shares of its overlap with a better box, and of how far one lies within the other.
-RIVALRY, NESTING = 0.5, 0.6
+RIVALRY, NESTING = 0.7, 0.6
 COARSE_FROM = 40.0  # In a halved picture, the votes for an object with a shorter side than this count for less.
 # Against a hint, a vote keeps half its score if its size is out by this logarithm. One that fits gains.
 HINT_SPREAD, HINT_GAIN = 0.7, 1.15
