@@ -15,7 +15,7 @@ class Picture:
     only `width` columns of `y`, and `width // 2` of the others, are pixels. Nobody writes into them.
     """
 
-    __slots__ = ("_bgr", "full_range", "height", "pixel_aspect", "u", "v", "vectors", "width", "y")
+    __slots__ = ("_bgr", "full_range", "height", "interlaced", "pixel_aspect", "u", "v", "vectors", "width", "y")
 
     def __init__(
         self, y: Image, width: int, u: Image | None = None, v: Image | None = None, *, full_range: bool = False
@@ -23,6 +23,7 @@ class Picture:
         self.y, self.u, self.v = y, u, v
         self.width, self.height = width, int(y.shape[0])
         self.full_range = full_range  # Brightness spans 0 to 255, as in JPEG, and not 16 to 235.
+        self.interlaced = False  # Its odd rows are of another moment than its even ones.
         self.pixel_aspect = 1.0  # A pixel's width over its height, as the stream states it.
         self.vectors: Array | None = None  # The decoder's motion vectors, where they were asked for and exist.
         self._bgr: Image | None = None

@@ -54,6 +54,7 @@ def turned(picture: Picture, degrees: int) -> Picture:
     luma, half = np.asarray(cv2.rotate(picture.luma, _TURNS[quarters])), (picture.width + 1) // 2
     result = Picture(luma, luma.shape[1], turn(picture.u, half), turn(picture.v, half), full_range=picture.full_range)
     result.pixel_aspect = 1 / picture.pixel_aspect if quarters % 2 else picture.pixel_aspect
+    result.interlaced = picture.interlaced and quarters == 2
     if picture.vectors is not None:
         result.vectors = _turned_vectors(picture.vectors, picture.size, quarters)
     return result

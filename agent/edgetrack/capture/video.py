@@ -105,7 +105,7 @@ class Video(Source):
             stated = self._stream.sample_aspect_ratio or self._stream.codec_context.sample_aspect_ratio
             self._pixel_aspect = float(stated or 1)
         picture = picture_of(decoded, thermal)
-        picture.pixel_aspect = self._pixel_aspect
+        picture.pixel_aspect, picture.interlaced = self._pixel_aspect, bool(decoded.interlaced_frame)
         if self._config.detector == "motion-vectors":
             vectors = decoded.side_data.get("MOTION_VECTORS")
             picture.vectors = None if vectors is None else vectors.to_ndarray()

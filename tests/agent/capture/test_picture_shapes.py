@@ -8,6 +8,7 @@ from edgetrack.capture import open_source
 from edgetrack.cli import main
 from edgetrack.config.camera import CameraConfig
 from edgetrack.simulator import Scene, walker
+from edgetrackers.detectors.grid import Grid
 from tests.agent.capture.media import read, write
 
 WALKERS = [walker((1, -0.1, 0.8), (6, 1.1, 0.8)), walker((2, 1.1, 0.45), (7, -0.1, 0.45))]
@@ -39,6 +40,14 @@ def test_the_shape_of_the_picture_changes_no_count(tmp_path, capsys, fields, sha
     assert main(["analyze", str(path), "--line=near=0.5,0.65,0.5,1", "--line=far=0.5,0,0.5,0.6", *flags]) == 0
     rows = [line.split()[:3] for line in capsys.readouterr().out.splitlines()]
     assert ["near", "0", "1"] in rows and ["far", "1", "0"] in rows
+
+
+def test_an_interlaced_picture_is_seen_without_its_stripes(tmp_path):
+    combed = np.full((2, 64, 64, 3), 40, np.uint8)
+    combed[:, 1::2] = 200
+    grid = Grid((64, 64))
+    grid.fill(read(write(tmp_path / "a.mp4", combed, coding={"x264-params": "interlaced=1"}))[0].picture)
+    assert np.ptp(grid.cells[0]) < 20
 
 
 @pytest.mark.parametrize(("stated", "rotate", "expected"), [("2:1", 0, 2), ("2:1", 90, 0.5), ("0:1", 0, 1)])

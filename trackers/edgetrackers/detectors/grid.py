@@ -32,7 +32,8 @@ class Grid:
         self._halves: dict[tuple[int, int], Image] = {}
 
     def fill(self, picture: Picture) -> None:
-        self._reduce(picture.luma, self.cells[0])
+        # One field shows a fast object once and whole, where both show it twice and in stripes.
+        self._reduce(picture.luma[::2].repeat(2, axis=0) if picture.interlaced else picture.luma, self.cells[0])
         if picture.u is None or picture.v is None or min(picture.size) < 2:
             self.cells[1:] = NO_COLOUR
             return
