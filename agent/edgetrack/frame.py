@@ -29,6 +29,7 @@ class Coding:
     size: tuple[int, int]  # before any turn
     fps: float  # as the source states it
     turn: int | None  # degrees anticlockwise, if the settings change the source's own
+    pixel_aspect: float  # before any turn; the template lacks one that only the container states
 
 
 @dataclass(slots=True)

@@ -23,6 +23,7 @@ _TICK = Fraction(1, TICKS_A_SECOND)
 # Some cameras renew their picture bit by bit, and never send a key frame at which a copy could begin.
 KEY_FRAME_PATIENCE_SECONDS = 20.0
 REORDERED_PICTURES = 6  # No encoder in use sends more pictures than this ahead of one that is shown before them.
+_LARGEST_ASPECT_TERM = 4096  # H.264 has 16 bits for each.
 _MP4 = {"movflags": "empty_moov+delay_moov+default_base_moof", "frag_duration": "1000000", "flush_packets": "1"}
 _X264 = {"preset": "ultrafast", "tune": "zerolatency", "qp": "25", "g": "50", "threads": "1"}
 
@@ -77,6 +78,7 @@ class _Copier:
         self._stream = container.add_stream_from_template(coding.template, opaque=True)
         self._stream.time_base = _TICK
         self._stream.codec_context.width, self._stream.codec_context.height = coding.size
+        _state_pixel_aspect(self._stream, coding.pixel_aspect)
         if coding.turn is not None:
             self._stream.set_display_rotation(coding.turn)
         self._waiting: deque[Packet] = deque()  # in the order of decoding, until their pictures' times are known
@@ -126,6 +128,7 @@ class _Encoder:
         self._stream.time_base = self._stream.codec_context.time_base = _TICK
         self._stream.width, self._stream.height = (side & ~1 for side in first.size)  # H.264 wants even sides.
         self._stream.pix_fmt = "yuvj420p" if first.picture and first.picture.full_range else "yuv420p"
+        _state_pixel_aspect(self._stream, first.picture.pixel_aspect if first.picture else 1.0)
 
     def add(self, frame: Frame) -> None:
         assert frame.picture is not None
@@ -146,6 +149,11 @@ class _Encoder:
             rows = np.ndarray((plane.height, plane.line_size), np.uint8, memoryview(plane))
             rows[:, : plane.width] = 128 if pixels is None else pixels[: plane.height, : plane.width]
         return frame
+
+
+def _state_pixel_aspect(stream: av.VideoStream, aspect: float) -> None:
+    """The detector allows for it, so a count of the video needs it too."""
+    stream.codec_context.sample_aspect_ratio = Fraction(aspect).limit_denominator(_LARGEST_ASPECT_TERM)
 
 
 def _ticks(seconds: float) -> int:

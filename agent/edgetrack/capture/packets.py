@@ -37,7 +37,7 @@ class PacketKeeper:
         self._undecoded[packet.pts] = kept = Packet(bytes(packet), packet.is_keyframe)
         self._fresh.append(kept)
 
-    def take(self, decoded: av.VideoFrame, seconds: float) -> tuple[Coding | None, list[Packet]]:
+    def take(self, decoded: av.VideoFrame, seconds: float, pixel_aspect: float) -> tuple[Coding | None, list[Packet]]:
         """The packets that were read since the frame before this one. With no `Coding`, they cannot be copied."""
         fresh, self._fresh = self._fresh, []
         if not self._is_usable:
@@ -45,15 +45,15 @@ class PacketKeeper:
         if own := self._undecoded.pop(decoded.pts, None):
             own.seconds = seconds
         if self._coding is None or self._coding.size != (decoded.width, decoded.height):
-            self._coding = self._describe(decoded)
+            self._coding = self._describe(decoded, pixel_aspect)
             self._is_usable = self._coding is not None
         return self._coding, fresh
 
-    def _describe(self, decoded: av.VideoFrame) -> Coding | None:
+    def _describe(self, decoded: av.VideoFrame, pixel_aspect: float) -> Coding | None:
         try:
             # The source's own stream is freed when it closes, so its description moves into a file that stays empty.
             template = av.open(io.BytesIO(), "w", format="mp4").add_stream_from_template(self._stream, opaque=True)
         except (av.FFmpegError, ValueError):  # Counting needs none of this.
             return None
         turn = (decoded.rotation - self._rotate) % 360 if self._rotate else None
-        return Coding(template, (decoded.width, decoded.height), self._fps, turn)
+        return Coding(template, (decoded.width, decoded.height), self._fps, turn, pixel_aspect)

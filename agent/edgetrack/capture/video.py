@@ -82,7 +82,7 @@ class Video(Source):
             played = seconds * self.fps / self._stated_fps + float((decoded.duration or 0) * (decoded.time_base or 0))
             date = time.time() if self.live else self._epoch + seconds
             frame = Frame(number, seconds, date, picture.size, picture, arrived=arrived or 0.0)
-            frame.coding, frame.packets = self._keeper.take(decoded, seconds)
+            frame.coding, frame.packets = self._keeper.take(decoded, seconds, self._pixel_aspect)
             yield frame
         if self.live:
             raise SourceError(f"{self._name} ended its stream; check the camera")

@@ -1,8 +1,10 @@
 """From a source, through an audit's video, back to pictures."""
 
 import random
+from fractions import Fraction
 from itertools import islice
 
+import av
 import numpy as np
 import pytest
 
@@ -19,10 +21,10 @@ from tests.agent.capture.media import read, write
 JOINED_AT = 3  # frames into the source, so between two key frames
 
 
-def record(source, path, **settings):
+def record(source, path, may_copy=True, **settings):
     """Returns the footage, and the source's frames from the video's first on."""
     file, frames = LimitedFile(path, Space(path.parent)), []
-    footage = Footage(file, may_copy=True)
+    footage = Footage(file, may_copy)
     with open_source(CameraConfig(source=str(source), **settings)) as opened:
         for frame in islice(opened.frames(), JOINED_AT, None):
             if kept := footage.admit(frame):
@@ -81,6 +83,30 @@ def test_a_turned_camera_gives_a_video_that_is_turned_for_any_reader(tmp_path):
     for picture in (read(tmp_path / "video.mp4")[0].picture, player.picture_at(0)[1]):
         assert np.abs(picture.luma.astype(int) - frames[0].picture.luma).mean() < 1
     player.close()
+
+
+def with_pixel_aspect_in_the_container(source, path, aspect):
+    with av.open(str(source)) as original, av.open(str(path), "w") as copy:
+        stream = copy.add_stream_from_template(original.streams.video[0])
+        stream.codec_context.sample_aspect_ratio = aspect
+        for packet in original.demux():
+            if packet.size:
+                packet.stream = stream
+                copy.mux(packet)
+    return path
+
+
+@pytest.mark.parametrize("rotate", [0, 90])
+@pytest.mark.parametrize("may_copy", [True, False])
+@pytest.mark.parametrize("stated_by", ["codec", "container"])
+def test_the_video_states_the_pixel_aspect_that_the_stream_did(tmp_path, stated_by, may_copy, rotate):
+    coding = {"x264-params": "keyint=5" + ":sar=16/11" * (stated_by == "codec")}
+    source = write_numbered(tmp_path / "a.mp4", 12, coding=coding)
+    if stated_by == "container":
+        source = with_pixel_aspect_in_the_container(source, tmp_path / "b.mp4", Fraction(16, 11))
+    _, frames = record(source, tmp_path / "video.mp4", may_copy, rotate=rotate)
+    for frame in (frames[0], read(tmp_path / "video.mp4")[0]):
+        assert frame.picture.pixel_aspect == pytest.approx(11 / 16 if rotate else 16 / 11)
 
 
 def test_a_stream_with_no_more_key_frames_is_encoded_after_a_while(tmp_path, monkeypatch):
