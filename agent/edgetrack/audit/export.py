@@ -15,7 +15,7 @@ from edgetrack.config.camera import CameraConfig, LineConfig
 from edgetrack.reports.formats import without_formula
 
 _CHUNK_BYTES = 1 << 18
-_FLAG_KEYS = ("view", "object_size", "detector", "classes", "tracker", "backend", "seed")
+_FLAG_KEYS = ("view", "object_size", "pixel_aspect", "detector", "classes", "tracker", "backend", "seed")
 
 
 def case_name(camera: str, began: datetime) -> str:

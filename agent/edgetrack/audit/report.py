@@ -104,7 +104,8 @@ def _settings(result: Result) -> Iterator[tuple[str, str]]:
     size = camera.object_size and "an object is {:.0%} of the width and {:.0%} of the height".format(
         *camera.object_size
     )
-    yield "Hints", _listed([camera.view == "overhead" and "it looks straight down", size]) or "none"
+    aspect = camera.pixel_aspect and f"a pixel is {camera.pixel_aspect:g} times as wide as it is high"
+    yield "Hints", _listed([camera.view == "overhead" and "it looks straight down", size, aspect]) or "none"
     yield "Masks", str(len(camera.masks) or "none")
     for name in result.lines:
         yield f"Line {name}", _line_settings(count.lines[name])

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from edgetrack.audit.export import flags_for
 from edgetrack.audit.review import Add, Amend, Judge
 from edgetrack.audit.scoring import Score
+from edgetrack.audit.settings import recorded_settings
 from edgetrack.cli.camera_flags import add_camera_flags, camera_from_flags
 from edgetrack.config.camera import CameraConfig, LineConfig, MaskConfig, ZoneConfig
 from edgetrack.errors import ConfigError
@@ -129,12 +130,25 @@ def test_a_live_count_is_not_exported_and_a_count_of_the_video_is_a_test_case(au
     assert files["video.mp4"] == video
 
 
+def test_a_new_count_its_flags_and_its_report_keep_the_pixel_aspect_and_block_groups(audit):
+    settings = {"pixel_aspect": 0.5, "detector": "motion-vectors", "block_groups": True}
+    confirm_all(audit)
+    try_out(audit, {"gate": across(0.5)}, **settings)
+    assert (
+        "a pixel is 0.5 times as wide as it is high" in (report := audit.report("trial")) and "block groups" in report
+    )
+    add_camera_flags(parser := argparse.ArgumentParser())
+    flags = flags_for(recorded_settings(audit.settings("trial")), [])
+    assert camera_from_flags(parser.parse_args(["video.mp4", *flags])) == CameraConfig(source="video.mp4", **settings)
+
+
 def test_the_exported_flags_give_the_same_settings():
     line = LineConfig(points=across(0.5), anchor="top", dead_band=0.25, wrong_way="in", classes=("dog", "hot dog"))
     settings = CameraConfig(
         source="video.mp4",
         view="overhead",
         object_size=(0.1, 0.2),
+        pixel_aspect=0.5,
         model="nano.onnx",
         classes=("dog", "hot dog"),
         tracker="ssim-pf",
