@@ -19,10 +19,12 @@ class KnownLines(Struct):
     deleted: dict[str, tuple[Point, ...]] = {}
 
     def new_in(self, camera: CameraConfig) -> dict[str, LineChange]:
-        """A line that comes back with its old name and points is the same line, as when an edit is undone."""
-        lines = camera.lines.items()
+        """A line that comes back with its old name and points is the same line, as when an edit is undone.
+
+        So is one whose old points were never noted, since an earlier release counted it.
+        """
         return {
-            name: "new" for name, line in lines if name not in self.present and self.deleted.get(name) != line.points
+            name: "new" for name, line in camera.lines.items() if self.deleted.get(name, line.points) != line.points
         }
 
     def after(self, camera: CameraConfig, totals: Mapping[str, Totals]) -> "KnownLines":

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from edgetrack.config.camera import LineConfig
 from edgetrack.config.web import WebConfig
 from edgetrack.daemon import Daemon
+from edgetrack.daemon.bookkeeper import Bookkeeper
 from edgetrack.daemon.line_changes import changed_totals
 from edgetrack.messages import InOut, Totals
 from tests.agent.daemon.rig import ENTRY, make_config, walkers
@@ -58,6 +59,20 @@ def test_that_holds_across_restarts_and_a_moved_line_keeps_its_totals(counted):
         daemon.open()
         assert daemon.totals("door").get("entry") == totals
         daemon.close()
+
+
+def test_a_line_that_is_left_out_of_the_first_start_after_an_upgrade_keeps_its_totals(tmp_path, broker, monkeypatch):
+    config = make_config(tmp_path, broker, door=walkers(tmp_path, 3))
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(Bookkeeper, "note_lines", lambda *_: None)
+        with Daemon(config, fast=True) as daemon:
+            wait_until(lambda: daemon.workers["door"].is_done)
+    for lines, totals in [({}, None), ({"entry": ENTRY}, Totals(3, 0))]:
+        daemon = Daemon(with_lines(config, **lines))
+        daemon.open()
+        found = daemon.totals("door").get("entry")
+        daemon.close()
+        assert found == totals
 
 
 def test_a_line_drawn_under_the_name_of_one_deleted_in_the_same_save_starts_at_zero(counted, broker):
