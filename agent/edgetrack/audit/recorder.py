@@ -23,6 +23,7 @@ WRITE_SECONDS = 0.5
 LAST_CROSSINGS_SECONDS = 2.0
 MOST_WAITING_FRAMES = 900
 MOST_WAITING_PIXELS = 160_000_000  # of pictures that wait to be encoded
+MOST_WAITING_BYTES = 100_000_000  # of packets that wait to be copied; one of MJPEG may take a megabyte
 
 
 class Recorder:
@@ -35,6 +36,7 @@ class Recorder:
         self._footage = Footage(self._video, may_copy=not config.is_stereo)
         self._log: CountLog | None = None
         self._steps: deque[Step] = deque()
+        self._bytes_given = self._bytes_taken = 0  # Each is written by one thread only.
         self._last: Frame | None = None  # that is in the video
         self._is_cut = False  # The video is complete, and only late crossings are still taken.
         self._stop_wanted = False
@@ -53,7 +55,9 @@ class Recorder:
             return
         self._steps.append(Step(kept, camera.tracks, camera.change, messages))
         pixels = 0 if kept.picture is None else len(self._steps) * frame.size[0] * frame.size[1]
-        if len(self._steps) > MOST_WAITING_FRAMES or pixels > MOST_WAITING_PIXELS:
+        self._bytes_given += _packet_bytes(kept)
+        too_many_bytes = self._bytes_given - self._bytes_taken > MOST_WAITING_BYTES
+        if len(self._steps) > MOST_WAITING_FRAMES or pixels > MOST_WAITING_PIXELS or too_many_bytes:
             self.interrupt("the disk or the processor could not keep up with the camera")
 
     def stop(self) -> None:
@@ -89,6 +93,7 @@ class Recorder:
             while (closing := self._closing) is None or self._steps:
                 self._wake.wait(WRITE_SECONDS)
                 for _ in range(len(self._steps)):
+                    self._bytes_taken += _packet_bytes(self._steps[0].frame)
                     self._take(self._steps.popleft())
                 self._store()
             if self._log and self._last:
@@ -120,3 +125,7 @@ class Recorder:
     def _store(self) -> None:
         self._video.store()
         self._count.store()
+
+
+def _packet_bytes(frame: Frame) -> int:
+    return sum(len(packet.data) for packet in frame.packets)

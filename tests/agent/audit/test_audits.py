@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import threading
 import time
 from contextlib import ExitStack, closing
 from datetime import UTC
@@ -23,7 +24,7 @@ from edgetrack.config.audit import AuditConfig
 from edgetrack.config.camera import CameraConfig
 from edgetrack.config.web import WebConfig
 from edgetrack.errors import EdgetrackError
-from edgetrack.frame import Frame
+from edgetrack.frame import Frame, Packet
 from edgetrack.messages import NO_CROSSINGS, Crossing
 from edgetrack.tracking.movers import MoverTracking
 from edgetrackers.picture import Picture
@@ -205,3 +206,29 @@ def test_a_crossing_in_the_last_moment_is_kept_though_it_is_counted_after_the_en
         with audits.opened(summary.id) as audit:
             assert [crossing.frame for crossing in audit.count("first").crossings] == list(range(1, 10))
     assert (summary.seconds, summary.ending) == (1, None)
+
+
+def test_large_packets_do_not_fill_the_memory_while_the_disk_hangs(tmp_path, monkeypatch):
+    disk, written = threading.Event(), []
+    monkeypatch.setattr(recorder_module.Recorder, "_store", lambda _: disk.wait())
+    monkeypatch.setattr(recorder_module.Recorder, "_take", lambda _, step: written.append(step))
+    monkeypatch.setattr(recorder_module, "WRITE_SECONDS", 0.01)
+    camera, packets = SimpleNamespace(tracks=Tracks(), change=None), [Packet(bytes(space.MEGABYTE), True)]
+    with closing(Audits(tmp_path, AuditConfig(), UTC)) as audits:
+        recorder = audits.record("gate", "door", 10, CameraConfig(source="a.mp4"))
+
+        def observe(numbers):
+            for number in numbers:
+                frame = Frame(number, number / 30, 0.0, (3840, 2160), coding=object(), packets=packets)
+                recorder.observe(camera, frame, [])
+
+        disk.set()
+        for first in range(0, 200, 40):  # What has been written no longer counts.
+            observe(range(first, first + 40))
+            wait_until(lambda first=first: len(written) == first + 40)
+        disk.clear()
+        observe(range(200, 800))
+        disk.set()
+        recorder.stop()
+        recorder.join(None)
+    assert "could not keep up" in recorder.about.ending and len(written) < 500
