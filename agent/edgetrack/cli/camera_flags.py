@@ -163,9 +163,9 @@ def tracker_option(text: str) -> tuple[str, bool | int | float | str | tuple[flo
         raise argparse.ArgumentTypeError(f"{text!r} has no value; write it as KEY=VALUE")
     if value in ("true", "false"):
         return key, value == "true"
-    if "," in value:
-        return key, tuple(numbers(value))
     try:
+        if "," in value:
+            return key, tuple(numbers(value))
         return key, int(value) if value.removeprefix("-").isdecimal() else float(value)
     except ValueError:
         return key, value

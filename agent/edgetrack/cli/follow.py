@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from edgetrack.camera import Camera
 from edgetrack.capture import is_live, open_source
-from edgetrack.cli.camera_flags import add_rotate_flag, numbers, positive_integer
+from edgetrack.cli.camera_flags import add_rotate_flag, numbers, positive_integer, tracker_option
 from edgetrack.cli.playback import add_output_flags, play
 from edgetrack.config.camera import CameraConfig, FollowConfig
 from edgetrack.config.checks import check_camera
@@ -41,7 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--tracker", choices=names(), default="auto", metavar="NAME", help="%(choices)s (default: auto)")
     flag(
-        "--option", action="append", type=_option, default=[], metavar="KEY=VALUE", help="one of the tracker's options"
+        "--option",
+        action="append",
+        type=tracker_option,
+        default=[],
+        metavar="KEY=VALUE",
+        help="one of the tracker's options",
     )
     flag("--fps", type=float, metavar="N", help="a recording's true frame rate, or one to ask of a device")
     add_rotate_flag(flag)
@@ -96,16 +101,3 @@ def box_fractions(box: list[float], size: tuple[int, int]) -> Box:
     if x >= width or y >= height or x + w <= 0 or y + h <= 0:
         raise ConfigError(f"--box lies outside the {width}x{height} frame; give left, top, width and height")
     return x / width, y / height, w / width, h / height
-
-
-def _option(text: str) -> tuple[str, bool | int | float | str | tuple[float, ...]]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} has no value; write it as KEY=VALUE")
-    if value in ("true", "false"):
-        return key, value == "true"
-    try:
-        whole = value.removeprefix("-").isdecimal()
-        return key, tuple(numbers(value)) if "," in value else int(value) if whole else float(value)
-    except ValueError:
-        return key, value
