@@ -78,19 +78,23 @@ class Told(Method):
 
 
 def test_a_carrier_s_control_is_ready_at_once_measures_true_motion_and_leads_the_search_while_hidden():
-    told, tracker, view, picture = Told(), MultiTracker(SIZE), BackgroundDetector(SIZE), Picture.from_image(GROUND)
+    told, tracker, view = Told(), MultiTracker(SIZE), BackgroundDetector(SIZE)
     control = OcclusionControl(told)
     carriers, velocities = Carriers(lambda: control), []
     for index in range(24):
         left = 10.0 + 4 * index
         told.box = (left, 40.0, 18.0, 42.0) if index < 18 else None
+        image = GROUND.copy()
+        if told.box:
+            draw_coat(image, int(left))
+        picture = Picture.from_image(image)
         tracker.predict(index / FPS, (0.0, 3.0 * (index >= 20)))  # so that the two forecasts part
         found = carriers.carry(
             picture, index / FPS, boxed(left) if index < 14 else Detections(), tracker.tracks(), view
         )
         carriers.note(picture, index / FPS, tracker.update(found))
         if 14 <= index < 18:
-            assert control._predictor.ready
-            velocities.append(control._velocity[0])
+            assert control._gate.ready
+            velocities.append(control._gate.forecast()[0])
     assert velocities == pytest.approx([4] * 4, abs=0.3)
-    assert told.searched_at[:2] == pytest.approx((left, 40), abs=2)
+    assert control._reckoned == pytest.approx((left + 9, 61), abs=2)  # the centre round which it searches
