@@ -36,6 +36,8 @@ class CutoutStage:
         side, cast = log_uniform(chance, 7, 0.4 * height), list[Cutout]()
         if chance.random() < 0.3:
             return self._full_belt(side)
+        if chance.random() < 0.4:
+            return self._cars_from_above(side)
         for _ in range(chance.randrange(1, 2 + int(90 / side))):
             seed, is_cart, stretch = chance.getrandbits(30), chance.random() < 0.25, log_uniform(chance, 0.55, 1.7)
             x, y, speed = chance.uniform(0, width), chance.uniform(0, height), side * log_uniform(chance, 0.5, 6)
@@ -49,6 +51,18 @@ class CutoutStage:
                     cast.append(new)
                 spacing = chance.uniform(0.88, 1.1) if seed % 2 == 0 else chance.uniform(1.1, 1.6)
                 x, y = x + step[0] * spacing * side * stretch, y + step[1] * spacing * side / stretch
+        return cast
+
+    def _cars_from_above(self, side: float) -> list[Cutout]:
+        """Their windows lie across them as gaps lie across a belt, and yet each is one object."""
+        chance, (width, height), cast = self._chance, self.view.size, list[Cutout]()
+        upright = chance.random() < 0.6
+        for _ in range(chance.randrange(1, 2 + int(70 / side))):
+            pixels, speed = _banded(chance, side), chance.choice((-1, 1)) * side * log_uniform(chance, 0.7, 9)
+            place = chance.uniform(0, width), chance.uniform(0, height), speed * (not upright), speed * upright
+            new = Cutout(pixels if upright else pixels.transpose(1, 0, 2), *place)
+            if not any(_collide(new, other) for other in cast):
+                cast.append(new)
         return cast
 
     def _full_belt(self, side: float) -> list[Cutout]:
@@ -121,6 +135,16 @@ def _shape(chance: random.Random, width: float, height: float, is_round: bool) -
         y_off, x_off = np.abs(np.linspace(-1, 1, rows))[:, None], np.abs(np.linspace(-1, 1, columns))
         power = chance.uniform(1.3, 2.6)
         pixels[x_off**power + y_off**power > 1] = 0
+    return pixels
+
+
+def _banded(chance: random.Random, width: float) -> Image:
+    pixels = np.full((round(FINE * width * chance.uniform(1.4, 2.8)), round(FINE * width), 4), _paint(chance), np.uint8)
+    (rows, columns), glass = pixels.shape[:2], [chance.randrange(15, 90)] * 3
+    inset = round(columns * chance.uniform(0, 0.15))
+    for middle in chance.uniform(0.2, 0.4), chance.uniform(0.65, 0.88):
+        half = chance.uniform(0.04, 0.1)
+        pixels[round(rows * (middle - half)) : round(rows * (middle + half)), inset : columns - inset, :3] = glass
     return pixels
 
 
