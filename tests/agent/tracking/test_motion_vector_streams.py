@@ -66,6 +66,11 @@ def test_five_plain_cars_from_overhead_are_not_counted_by_their_ends(tmp_path):
     assert 5 <= len(overhead_road.directions(film, detector="motion-vectors")) <= 6
 
 
+def test_a_car_from_above_is_not_parted_at_its_windows(tmp_path):
+    film = overhead_road.film(tmp_path / "a.mp4", (320, 180), fps=15)
+    assert overhead_road.directions(film) == overhead_road.DIRECTIONS
+
+
 def test_block_groups_need_the_vectors_and_give_way_where_the_stream_has_none(tmp_path, capsys):
     command = ["analyze", encoded(tmp_path / "a.mkv", "mjpeg", {"qmax": "4"}), "--block-groups", "--line=a=0.5,0,0.5,1"]
     assert main(command) == 2
