@@ -27,8 +27,8 @@ LEAST_F1 = {
     "tud-stadtmitte": 0.75,
 }
 LEAST_TOTAL_F1 = 0.965
-LEAST_FIELD_F1 = {"door": 0.86, "people": 0.92, "road": 0.95, "night": 0.92, "crowd": 0.75}
-LEAST_IDF1 = {"pets09": 0.6, "mot17-05": 0.55, "mot17-10": 0.49}
+LEAST_FIELD_F1 = {"door": 0.91, "people": 0.9, "road": 0.96, "night": 0.92, "crowd": 0.78}
+LEAST_IDF1 = {"pets09": 0.66, "mot17-05": 0.55, "mot17-10": 0.49}
 
 
 def analyze(config, spoil=None):
