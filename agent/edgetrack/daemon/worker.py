@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from edgetrack import logs
 from edgetrack.audit.recorder import Recorder
@@ -131,7 +132,7 @@ class CameraWorker:
             self._thread.join(max(timeout, 0))
         return not self._thread.is_alive()
 
-    def reconfigure(self, config: CameraConfig, lines: LineChanges) -> None:
+    def reconfigure(self, config: CameraConfig, lines: LineChanges = MappingProxyType({})) -> None:
         """Lines, zones and masks change with the tracks kept. Anything else starts this camera again."""
         with self._locked():
             self.config = config
